@@ -1,0 +1,41 @@
+"""A laboratory for stochastic Petri nets."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `spnlab --help` does not wait for Numba and xarray.
+_HOMES = {
+    "errors": ["ModelError", "NetError", "NotApplicable", "SpnlabError", "SpnlabWarning"],
+    "net": [
+        "Boundary",
+        "Delay",
+        "FirstPassage",
+        "Mean",
+        "Net",
+        "Outcome",
+        "Passage",
+        "Probability",
+        "Reach",
+        "Recurrence",
+        "Regeneration",
+        "Symmetry",
+        "Throughput",
+        "Transition",
+    ],
+    "estimators.stopping": ["Stop"],
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'spnlab' has no attribute {name!r}")
+    return getattr(import_module(f"spnlab.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,83 @@
+"""Estimators by name.
+
+Each is a module with two functions:
+
+`objections(net, measure) -> list[str]`
+    Every reason, known without running, why it cannot treat the measure of that name.
+`estimate(net, measures, stop, seed, runtime, **options) -> xarray.Dataset`
+    The result for the named measures, to which it has no objections. Options are keyword-only, have
+    defaults, and are plain JSON values.
+"""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from spnlab.errors import NotApplicable, SpnlabError, unknown
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from spnlab.net import Net
+
+SUMMARIES = {
+    "batch_means": "long-run measures of any net, by batches of long runs",
+    "replications": "first passage and reach, by independent runs",
+    "cycles": "long-run measures, by regenerative cycles",
+    "blocks": "long-run measures of a symmetric net, by blocks",
+    "marked_job": "passage times, by following one job",
+    "labeled_jobs": "passage times, by following every job",
+    "restart": "rare events, by splitting",
+    "moments": "exact moments, numeric or symbolic, by the moment algebra",
+    "exact": "exact answers, by the best numerical solver that applies",
+}
+
+
+class Estimator(NamedTuple):
+    estimate: Callable[..., "xr.Dataset"]
+    objections: Callable[["Net", str], list[str]]
+
+
+_registered: dict[str, Estimator] = {}
+
+
+def register_estimator(
+    name: str,
+    estimate: Callable[..., "xr.Dataset"],
+    objections: Callable[["Net", str], list[str]] = lambda net, measure: [],
+    summary: str = "",
+) -> None:
+    """Make a user's estimator known under `name`."""
+    if name in SUMMARIES and name not in _registered:
+        raise SpnlabError(f'"{name}" is the name of a shipped estimator')
+    _registered[name] = Estimator(estimate, objections)
+    SUMMARIES[name] = summary
+
+
+def find(name: str) -> Estimator:
+    if name not in SUMMARIES:
+        raise SpnlabError(unknown("estimator", name, SUMMARIES))
+    if name in _registered:
+        return _registered[name]
+    module = import_module(f"{__name__}.{name}")
+    return Estimator(module.estimate, module.objections)
+
+
+def select(net: "Net", estimator: str, measures: str | Sequence[str] | None) -> list[str]:
+    """The measures that were asked for, checked; by default, all that the estimator can treat."""
+    if net.untimed:
+        raise NotApplicable(f'the net "{net.name}" has no delays: it can be checked, but not run')
+    if not net.measures:
+        raise NotApplicable(
+            f'the net "{net.name}" has no measures; add one, such as '
+            "'+model.measures={m:{probability:\"A >= 3\"}}'"
+        )
+    asked = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures or net.measures))
+    if strangers := [name for name in asked if name not in net.measures]:
+        raise SpnlabError("\n".join(unknown("measure", name, net.measures) for name in strangers))
+    reasons = {name: find(estimator).objections(net, name) for name in asked}
+    treated = [name for name in asked if not reasons[name]]
+    if not treated or (measures and treated != asked):
+        lines = [f'{estimator} cannot treat "{name}": {why}' for name in asked for why in reasons[name]]
+        raise NotApplicable("\n".join(lines))
+    return treated

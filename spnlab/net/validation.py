@@ -1,0 +1,239 @@
+"""Every fault of a net that shows without running it."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING, Any
+
+from spnlab.errors import Path, Problem, SpnlabError, unknown
+from spnlab.net import measure as measures
+from spnlab.net.delay import FAMILIES, Delay
+from spnlab.net.expression import DEADLOCK, Expr, Number, Value, evaluate, fold, names, walk
+from spnlab.net.syntax import parse
+from spnlab.net.transition import Outcome, Transition
+
+if TYPE_CHECKING:
+    from spnlab.net.net import Net
+
+MAX_TOKENS = 2**31 - 1
+MAX_MOMENTS = 20
+WHOLE = 1e-9
+"""A count may miss a whole number by this much, so that 0.1 * 30 is 3."""
+
+Rule = tuple[Callable[[float], bool], str]
+_ANY: Rule = (lambda x: True, "")
+_COUNT: Rule = (
+    lambda x: 0 <= x <= MAX_TOKENS and abs(x - round(x)) <= WHOLE,
+    f"a whole number from 0 to {MAX_TOKENS:,}",
+)
+_NOT_NEGATIVE: Rule = (lambda x: x >= 0, "zero or more")
+
+
+def parameter_values(params: Mapping[str, Value], found: list[Problem]) -> dict[str, float]:
+    """The values of the parameters, which may be written in terms of each other. Faults are added to `found`."""
+    trees = {}
+    for name, value in params.items():
+        try:
+            trees[name] = parse(value)
+        except SpnlabError as error:
+            found.append(Problem(("params", name), str(error)))
+    try:
+        order = list(TopologicalSorter({name: names(tree) for name, tree in trees.items()}).static_order())
+    except CycleError as error:
+        found.append(Problem(("params",), f"defined by each other: {' -> '.join(error.args[1])}"))
+        return {}
+    values: dict[str, float] = {}
+    for name in filter(trees.__contains__, order):
+        missing = sorted(used for used in names(trees[name]) if used not in values)
+        found += [
+            Problem(("params", name), unknown("parameter", m, params)) for m in missing if m not in params
+        ]
+        if missing:
+            continue
+        if math.isnan(number := evaluate(trees[name], values)) or DEADLOCK in walk(trees[name]):
+            found.append(Problem(("params", name), f'"{params[name]}" has no finite value'))
+        else:
+            values[name] = number
+    return values
+
+
+class _Checker:
+    def __init__(self, net: "Net") -> None:
+        self.net = net
+        self.found: list[Problem] = []
+        self.values = parameter_values(net.params, self.found)
+
+    def add(self, path: Path, message: str) -> None:
+        self.found.append(Problem(path, message))
+
+    def known(self, path: Path, kind: str, used: Iterable[Any]) -> None:
+        pool = self.net.places if kind == "place" else self.net.transitions
+        for name in used:
+            if not isinstance(name, str) or name not in pool:
+                self.add(path, unknown(kind, name, map(str, pool) if len(self.found) < 50 else ()))
+
+    def tree(self, path: Path, tree: Expr, places: bool = True, deadlock: bool = False) -> Expr:
+        """Check the names of an expression, and fold it."""
+        for name in sorted(names(tree)):
+            if name in self.net.places and not places:
+                self.add(path, f'it cannot depend on the marking, but names the place "{name}"')
+            elif name not in self.net.places and name not in self.net.params:
+                pool = [*self.net.params, *self.net.places] if len(self.found) < 50 else []
+                self.add(path, unknown("place or parameter" if places else "parameter", name, map(str, pool)))
+        if not deadlock and DEADLOCK in walk(tree):
+            self.add(path, '"deadlock" can be used in measures only')
+        return fold(tree, self.values)
+
+    def number(self, path: Path, value: object, rule: Rule = _ANY, **allowed: bool) -> None:
+        try:
+            folded = self.tree(path, parse(value), **allowed)
+        except SpnlabError as error:
+            self.add(path, str(error))
+            return
+        if isinstance(folded, Number):
+            if math.isnan(folded.value):
+                self.add(path, f'"{value}" has no finite value')
+            elif not rule[0](float(folded.value)):
+                self.add(path, f"must be {rule[1]}, but is {float(folded.value):.12g}")
+
+    def condition(self, path: Path, value: Value | None, deadlock: bool = False) -> None:
+        if value is not None:
+            self.number(path, value, deadlock=deadlock)
+
+    def arcs(self, path: Path, arcs: Mapping[str, Value], places: bool = True) -> None:
+        self.known(path, "place", arcs)
+        for place, weight in arcs.items():
+            self.number((*path, place), weight, _COUNT, places=places)
+
+    def delay(self, path: Path, delay: Delay) -> None:
+        try:
+            components = Delay.from_dict(delay).components()
+        except SpnlabError as error:
+            self.add(path, str(error))
+            return
+        weights = [self.tree(path, component.weight) for component in components]
+        fixed = [weight.value for weight in weights if isinstance(weight, Number)]
+        if not all(weight >= 0 for weight in fixed) or (len(fixed) == len(weights) and not any(fixed)):
+            self.add(path, "the weights must not be negative, nor all zero")
+        for component in components:
+            args = [self.tree(path, arg) for arg in component.args]
+            fixed = [float(arg.value) for arg in args if isinstance(arg, Number)]
+            if len(fixed) < len(args):
+                continue
+            if any(map(math.isnan, fixed)) or evaluate(component.condition(), self.values) != 1:
+                family = FAMILIES[component.family]
+                given = ", ".join(f"{k} = {x:g}" for k, x in zip(family.arguments, fixed, strict=True))
+                self.add(path, f"{component.family} needs {family.requirement}, but has {given}")
+
+    def transition(self, path: Path, transition: Transition) -> None:
+        self.arcs((*path, "in"), transition.inputs)
+        self.arcs((*path, "out"), transition.outputs)
+        self.arcs((*path, "inhibit"), transition.inhibitors)
+        self.condition((*path, "guard"), transition.guard)
+        self.number((*path, "weight"), transition.weight, _NOT_NEGATIVE)
+        self.number((*path, "priority"), transition.priority)
+        self.number((*path, "speed"), transition.speed, _NOT_NEGATIVE)
+        if transition.servers != "infinite":
+            self.number((*path, "servers"), transition.servers, _COUNT)
+        if transition.memory not in ("enabling", "age"):
+            self.add((*path, "memory"), unknown("memory", transition.memory, ["enabling", "age"]))
+        if isinstance(transition.delay, Delay):
+            self.delay((*path, "delay"), transition.delay)
+        elif transition.delay is not None:
+            self.add((*path, "delay"), "expected a Delay")
+        else:
+            for key, default in (("servers", 1), ("speed", 1), ("memory", "enabling")):
+                if getattr(transition, key) != default:
+                    self.add((*path, key), "needs a delay: an immediate transition has no clock")
+        for index, outcome in enumerate(transition.outcomes):
+            here = (*path, "outcomes", index)
+            if not isinstance(outcome, Outcome):
+                self.add(here, "expected an Outcome")
+                continue
+            self.arcs((*here, "out"), outcome.outputs)
+            self.number((*here, "weight"), outcome.weight, _NOT_NEGATIVE)
+            self.condition((*here, "guard"), outcome.guard)
+
+    def passage(self, path: Path, passage: measures.Passage) -> None:
+        here = (*path, "passage")
+        if (passage.start is None, passage.stop is None) != (bool(passage.through),) * 2:
+            self.add(here, 'give either "start" and "stop", or "through"')
+        for key, end in (("start", passage.start), ("stop", passage.stop)):
+            if isinstance(end, measures.Boundary) and end != measures.Boundary():
+                self.known((*here, key), "transition", end.transitions)
+                self.condition((*here, key, "before"), end.before, deadlock=True)
+                self.condition((*here, key, "after"), end.after, deadlock=True)
+            elif end is not None:
+                self.add((*here, key), 'give a "transition", or conditions "before" and "after" the firing')
+        self.known((*here, "through"), "place", passage.through)
+        self.known((*here, "jobs"), "place", passage.jobs)
+        if passage.jobs and any(place not in passage.jobs for place in passage.through):
+            self.add((*here, "through"), 'its places must be among "jobs"')
+        for point in passage.cdf:
+            self.number((*path, "cdf"), point, _NOT_NEGATIVE, places=False)
+        if not all(isinstance(level, float) and 0 < level < 1 for level in passage.quantiles):
+            self.add((*path, "quantiles"), "each must be a number between 0 and 1")
+        for name, function in passage.functions.items():
+            try:
+                self.tree((*path, "functions", name), fold(parse(function), {"P": 1.0}), places=False)
+            except SpnlabError as error:
+                self.add((*path, "functions", name), str(error))
+
+    def measure(self, path: Path, measure: measures.Measure) -> None:
+        here = (*path, measures.kind_of(measure))
+        order = getattr(measure, "moments", 1)
+        if type(order) is not int or not 1 <= order <= MAX_MOMENTS:
+            self.add((*path, "moments"), f"must be a whole number from 1 to {MAX_MOMENTS}")
+        match measure:
+            case measures.Throughput(transitions):
+                self.known(here, "transition", transitions or [""])
+            case measures.Passage():
+                self.passage(path, measure)
+            case measures.Reach(target, before, within):
+                self.number(here, target, deadlock=True)
+                self.condition((*path, "before"), before, deadlock=True)
+                if within is not None:
+                    self.number((*path, "within"), within, _NOT_NEGATIVE, places=False)
+            case (
+                measures.Probability(x) | measures.Mean(x) | measures.FirstPassage(x) | measures.Recurrence(x)
+            ):
+                self.number(here, x, deadlock=True)
+
+    def once(self, path: Path, listed: Iterable[str]) -> None:
+        for name, count in Counter(listed).items():
+            if count > 1:
+                self.add(path, f'"{name}" stands {count} times')
+
+
+def problems(net: "Net") -> list[Problem]:
+    check = _Checker(net)
+    for section in ("params", "places", "transitions", "measures"):
+        for name in getattr(net, section):
+            if not isinstance(name, str) or not name.strip() or "\0" in name:
+                check.add((section,), f"a name must be text, and not blank: {name!r}")
+    for place, tokens in net.places.items():
+        check.number(("places", place), tokens, _COUNT, places=False)
+        if place in net.params:
+            check.add(("places", place), "a parameter has the same name")
+    for name, transition in net.transitions.items():
+        if isinstance(transition, Transition):
+            check.transition(("transitions", name), transition)
+        else:
+            check.add(("transitions", name), "expected a Transition")
+    for name, measure in net.measures.items():
+        if isinstance(measure, measures.Measure):
+            check.measure(("measures", name), measure)
+        else:
+            check.add(("measures", name), "expected a measure, such as Probability or Mean")
+    if not check.found:
+        check.once(("measures",), (x for item in net.measures.items() for x in measures.labels(*item)))
+    if net.symmetry:
+        for kind, cycles in (("place", net.symmetry.places), ("transition", net.symmetry.transitions)):
+            members = [name for cycle in cycles for name in cycle]
+            check.known(("symmetry", f"{kind}s"), kind, members)
+            check.once(("symmetry", f"{kind}s"), members)
+    if point := net.regeneration:
+        check.arcs(("regeneration", "marking"), point.marking, places=False)
+        check.known(("regeneration", "transition"), "transition", filter(None, [point.transition]))
+    return check.found
