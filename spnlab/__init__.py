@@ -24,6 +24,8 @@ _HOMES = {
         "Throughput",
         "Transition",
     ],
+    "models": ["model", "register_model"],
+    "estimators": ["register_estimator"],
     "estimators.stopping": ["Stop"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
