@@ -1,0 +1,99 @@
+"""The one place where a file is read and decoded."""
+
+import codecs
+import os
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+
+from spnlab.errors import SpnlabError, SpnlabWarning
+
+FilePath = str | os.PathLike[str]
+
+MAX_BYTES = 32 * 2**20
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)|#.*?\bcoding[:=][ \t]*([\w.-]+)""")
+_COMMENT = re.compile(rb"(?:^|[ \t])#[^\r\n]*", re.MULTILINE)
+
+
+def remark(path: FilePath, message: str) -> None:
+    """Tell the user of something that was assumed or left out while reading a file."""
+    warnings.warn(f"{path}: {message}", SpnlabWarning, stacklevel=2)
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    try:
+        with Path(path).expanduser().open("rb") as stream:
+            raw = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise SpnlabError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    if len(raw) > MAX_BYTES:
+        raise SpnlabError(f"{path}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return raw
+
+
+def _line_at(raw: bytes, offset: int) -> int:
+    return len(raw[: offset + 1].splitlines())
+
+
+def _decode_as(path: FilePath, raw: bytes, encoding: str) -> str:
+    try:
+        if codecs.lookup(encoding).name in ("punycode", "idna", "unicode-escape", "raw-unicode-escape"):
+            raise LookupError
+        return raw.decode(encoding)
+    except LookupError:
+        raise SpnlabError(f'{path}: line 1: unknown encoding "{encoding}"') from None
+    except UnicodeError as error:
+        line = _line_at(raw, getattr(error, "start", 0))
+        raise SpnlabError(f"{path}: line {line}: it is not valid {encoding}; save it as UTF-8") from None
+
+
+def _decode_unmarked(path: FilePath, raw: bytes) -> str:
+    """Text in a code page that the file does not name. Only names can come out wrongly, never numbers."""
+    is_xml = raw.lstrip().startswith(b"<")
+    content = raw if is_xml else _COMMENT.sub(b"", raw)
+    mend = 'encoding="cp1251" in the XML declaration' if is_xml else 'a first line "# coding: cp1251"'
+    mend = f"save it as UTF-8, or name its code page, as with {mend}"
+    # Western words have few accents in a row; other scripts consist of nothing else.
+    if foreign := re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
+        line = _line_at(content, foreign.start())
+        raise SpnlabError(f"{path}: line {line}: it is neither UTF-8 nor Western European text; {mend}")
+    if first := re.search(rb"\w{0,30}[\x80-\xff][\w\x80-\xff]{0,30}", content):
+        word, line = first[0].decode("cp1252"), _line_at(content, first.start())
+        remark(path, f'line {line}: not UTF-8, so read as Windows-1252 ("{word}"); if that is wrong, {mend}')
+    return raw.decode("cp1252", errors="replace")
+
+
+def _decode(path: FilePath, raw: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return _decode_as(path, raw, encoding)
+    if wide := _ZEROS.get("".join("x" if byte else "0" for byte in raw[:4])):
+        return _decode_as(path, raw, wide)
+    if b"\0" in raw.rstrip(b"\0"):
+        raise SpnlabError(f"{path}: it is not a text file (if it is an archive, unpack it first)")
+    # Other text is almost never valid UTF-8 by chance, while editors often leave a stale declaration.
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        declared = _DECLARED.match(raw[:300])
+    encoding = (declared[1] or declared[2]).decode() if declared else "utf"
+    if encoding.lower().startswith(("utf", "us-ascii", "ascii")):
+        return _decode_unmarked(path, raw)
+    return _decode_as(path, raw, encoding)
+
+
+def read_text(path: FilePath) -> str:
+    """A file's text, with plain line ends and composed accents, however it was saved."""
+    text = _decode(path, _read_bytes(path)).replace("\ufeff", "").rstrip("\0\x1a")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))

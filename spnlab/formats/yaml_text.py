@@ -1,0 +1,240 @@
+"""YAML as people write it, with the line of every key.
+
+PyYAML splits the text into events, and the values are made here, by the rules of YAML 1.2: `on` and `no` are
+names, `1e-3` is a number, `010` is ten. Keys are always text.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from spnlab.errors import NetError, Path, Problem, SpnlabError
+from spnlab.formats.text import FilePath, read_text
+
+MAX_NESTING = 64
+MAX_ALIASED = 1_000_000
+"""How many values aliases may add to a file. Long text counts as one value for every 20 characters."""
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_WORDS: dict[str, Any] = {"": None, "~": None, "null": None, ".inf": float("inf"), "-.inf": -float("inf")}
+_WORDS |= dict.fromkeys(["true", "True", "TRUE"], True) | dict.fromkeys(["false", "False", "FALSE"], False)
+_INTEGER = re.compile(r"[-+]?[0-9]{1,300}(_[0-9]{3}){0,100}")
+_REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
+_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
+
+
+@dataclass(slots=True)
+class _Node:
+    value: Any
+    line: int
+    children: dict[str | int, "_Node"] = field(default_factory=dict)
+    size: int = 1
+    height: int = 0
+
+
+@dataclass(frozen=True)
+class YamlFile:
+    """The content of a YAML file, in `data`, and where each part of it stands."""
+
+    path: FilePath
+    root: _Node
+
+    @property
+    def data(self) -> Any:
+        return self.root.value
+
+    def line(self, keys: Path) -> int:
+        """The line of the value that these keys and indices lead to, or of the last of them that exists."""
+        node = self.root
+        for key in keys:
+            if key not in node.children:
+                named = (n for n in node.children.values() if isinstance(node.value, list) and n.value == key)
+                return next(named, node).line
+            node = node.children[key]
+        return node.line
+
+    def error(self, problems: Iterable[Problem]) -> NetError:
+        """An error to raise, which shows each problem with the file and its line."""
+        placed = sorted(((self.line(problem.path), problem) for problem in problems), key=lambda x: x[0])
+        return NetError(Problem((), f"{self.path}: line {line}: {problem}") for line, problem in placed)
+
+
+def plain_value(text: str) -> Any:
+    """What text without quotes stands for."""
+    if text in _WORDS:
+        return _WORDS[text]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _REAL.fullmatch(text) else text
+
+
+def _is_plain(event: Any) -> bool:
+    return isinstance(event, yaml.ScalarEvent) and not event.style
+
+
+def _glued(left: Any, right: Any) -> bool:
+    """Whether only a comma stands between a digit and the next."""
+    if not (_is_plain(left) and _is_plain(right)) or right.start_mark.index != left.end_mark.index + 1:
+        return False
+    return left.value[-1:].isdigit() and right.value[:1].isdigit()
+
+
+class _Builder:
+    def __init__(self, path: FilePath, events: Iterator[Any]) -> None:
+        self.path = path
+        self.events = events
+        self.anchors: dict[str, _Node] = {}
+        self.aliased = 0
+        self.found: list[Problem] = []
+
+    def note(self, event: Any, message: str) -> None:
+        self.found.append(Problem((), f"{self.path}: line {event.start_mark.line + 1}: {message}"))
+
+    def fail(self, event: Any, message: str) -> NetError:
+        self.note(event, message)
+        return NetError(self.found)
+
+    def comma(self, event: Any, text: str) -> None:
+        self.note(event, f'"{text}" has a decimal comma: write "{text.replace(",", ".")}"')
+
+    def node(self, event: Any, depth: int) -> _Node:
+        line = event.start_mark.line + 1
+        if depth > MAX_NESTING:
+            raise self.fail(event, f"it is nested deeper than the limit of {MAX_NESTING}")
+        if isinstance(event, yaml.AliasEvent):
+            return self.alias(event, depth)
+        if event.tag is not None and event.tag not in _TAGS:
+            raise self.fail(event, f'the tag "{event.tag}" is not supported (put text with a "!" in quotes)')
+        if isinstance(event, yaml.ScalarEvent):
+            node = _Node(self.scalar(event), line, size=1 + len(event.value) // 20)
+        else:
+            if isinstance(event, yaml.MappingStartEvent):
+                children = self.mapping(depth + 1)
+                node = _Node({key: child.value for key, child in children.items()}, line, children)
+            else:
+                children = self.sequence(event, depth + 1)
+                node = _Node([child.value for child in children.values()], line, children)
+            node.size += sum(child.size for child in children.values())
+            node.height = 1 + max((child.height for child in children.values()), default=0)
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def alias(self, event: Any, depth: int) -> _Node:
+        if (node := self.anchors.get(event.anchor)) is None:
+            raise self.fail(event, f'the alias "*{event.anchor}" has no complete anchor before it')
+        self.aliased += node.size
+        if self.aliased > MAX_ALIASED:
+            raise self.fail(event, f"its aliases expand to more than the limit of {MAX_ALIASED:,} values")
+        if depth + node.height > MAX_NESTING:
+            raise self.fail(event, f"its aliases nest deeper than the limit of {MAX_NESTING}")
+        return _Node(node.value, event.start_mark.line + 1, node.children, node.size, node.height)
+
+    def scalar(self, event: Any) -> Any:
+        if event.tag.endswith(":str") if event.tag else event.style:
+            return event.value
+        if _DECIMAL_COMMA.fullmatch(event.value):
+            self.comma(event, event.value)
+        return plain_value(event.value)
+
+    def sequence(self, start: Any, depth: int) -> dict[str | int, _Node]:
+        children: dict[str | int, _Node] = {}
+        previous, glued, spaced = None, None, False
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            children[len(children)] = self.node(event, depth)
+            if start.flow_style and previous:
+                if _glued(previous, event):
+                    glued = glued or (event, f"{previous.value},{event.value}")
+                    spaced |= bool(re.match("0[0-9]", event.value))
+                else:
+                    spaced |= event.start_mark.line == previous.start_mark.line
+            previous = event
+        # [1,2,3] has three items, but in [0,5, 1,5] the commas are of two kinds.
+        if glued and spaced and _DECIMAL_COMMA.fullmatch(glued[1]):
+            mend = "write a point, or a space after each comma between items"
+            self.note(glued[0], f'"{glued[1]}" looks like a decimal comma: {mend}')
+        return children
+
+    def mapping(self, depth: int) -> dict[str | int, _Node]:
+        children: dict[str | int, _Node] = {}
+        merged: dict[str | int, _Node] = {}
+        previous = None
+        while not isinstance(key := next(self.events), yaml.MappingEndEvent):
+            if not isinstance(key, yaml.ScalarEvent):
+                raise self.fail(key, "a key must be a name")
+            child = self.node(event := next(self.events), depth)
+            child.line = key.start_mark.line + 1
+            if key.value == "<<" and _is_plain(key):
+                for source in child.children.values() if isinstance(child.value, list) else [child]:
+                    if not isinstance(source.value, dict):
+                        raise self.fail(key, '"<<" merges mappings only')
+                    merged = source.children | merged
+            elif _is_plain(event) and not event.value and self.is_debris(previous, key):
+                pass
+            elif key.value in children:
+                self.note(key, f'duplicate key "{key.value}" (first on line {children[key.value].line})')
+            else:
+                children[key.value] = child
+            previous = event
+        return merged | children
+
+    def is_debris(self, previous: Any, key: Any) -> bool:
+        """Whether a key with no value is the rest of something that a comma has cut, inside braces."""
+        if _is_plain(previous) and previous.value.count("(") > previous.value.count(")"):
+            self.note(key, f'a comma cuts "{previous.value[:60]}" short: put the whole expression in quotes')
+        elif _glued(previous, key):
+            self.comma(key, f"{previous.value},{key.value}")
+        elif _is_plain(key) and re.match(r"\w+:\S", key.value):
+            self.note(key, f'"{key.value[:60]}" needs a space after its colon')
+        else:
+            return False
+        return True
+
+    def document(self) -> _Node:
+        root = _Node(None, 1)
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent) and (node := self.node(event, 0)).value is not None:
+                if root.value is not None:
+                    raise self.fail(event, 'a second document begins, after "---"; a file holds one')
+                root = node
+        if self.found:
+            raise NetError(self.found)
+        return root
+
+
+def _syntax_error(path: FilePath, text: str, error: yaml.MarkedYAMLError) -> SpnlabError:
+    mark, opened = error.problem_mark, error.context_mark
+    line = mark.line + 1 if mark else 1
+    source = "".join(text.split("\n")[line - 1 : line])
+    message = f"{path}: line {line}: this is not valid YAML: {error.problem}"
+    if opened and opened.line + 1 != line:
+        message += f", {error.context} that begins on line {opened.line + 1}"
+    if re.match(r" *\t", source):
+        message += " (indent with spaces, not tabs)"
+    elif mark and source[mark.column : mark.column + 1] == "`":
+        message += " (put an expression that begins with a backtick in quotes)"
+    return SpnlabError(message)
+
+
+def parse_yaml(text: str, path: FilePath) -> YamlFile:
+    """Read YAML from text. `path` names it in messages."""
+    # Text that was pasted from a web page or a paper has these in place of spaces and minus signs.
+    text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", text).replace("\u2212", "-").replace("\u200b", "")
+    if bad := yaml.reader.Reader.NON_PRINTABLE.search(text):
+        line = text.count("\n", 0, bad.start()) + 1
+        raise SpnlabError(f"{path}: line {line}: remove the control character U+{ord(bad[0]):04X}")
+    try:
+        return YamlFile(path, _Builder(path, yaml.parse(text, _LOADER)).document())
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(path, text, error) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise SpnlabError(f"{path}: this is not valid YAML: {error}") from None
+
+
+def read_yaml(path: FilePath) -> YamlFile:
+    """Read a YAML file, however it was saved."""
+    return parse_yaml(read_text(path), path)
