@@ -6,7 +6,7 @@ names, `1e-3` is a number, `010` is ten. Keys are always text.
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import yaml
@@ -34,6 +34,7 @@ class _Node:
     children: dict[str | int, "_Node"] = field(default_factory=dict)
     size: int = 1
     height: int = 0
+    text: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,22 @@ class YamlFile:
     def data(self) -> Any:
         return self.root.value
 
-    def line(self, keys: Path) -> int:
-        """The line of the value that these keys and indices lead to, or of the last of them that exists."""
+    def _find(self, keys: Path) -> _Node:
         node = self.root
         for key in keys:
             if key not in node.children:
-                named = (n for n in node.children.values() if isinstance(node.value, list) and n.value == key)
-                return next(named, node).line
+                listed = node.children.values() if isinstance(node.value, list) else ()
+                return next((item for item in listed if item.text == key), node)
             node = node.children[key]
-        return node.line
+        return node
+
+    def line(self, keys: Path) -> int:
+        """The line of the value that these keys and indices lead to, or of the last of them that exists."""
+        return self._find(keys).line
+
+    def written(self, keys: Path) -> str | None:
+        """A single value as it was written, such as "1.40e-10" with its trailing zero."""
+        return self._find(keys).text
 
     def error(self, problems: Iterable[Problem]) -> NetError:
         """An error to raise, which shows each problem with the file and its line."""
@@ -110,7 +118,7 @@ class _Builder:
         if event.tag is not None and event.tag not in _TAGS:
             raise self.fail(event, f'the tag "{event.tag}" is not supported (put text with a "!" in quotes)')
         if isinstance(event, yaml.ScalarEvent):
-            node = _Node(self.scalar(event), line, size=1 + len(event.value) // 20)
+            node = _Node(self.scalar(event), line, size=1 + len(event.value) // 20, text=event.value)
         else:
             if isinstance(event, yaml.MappingStartEvent):
                 children = self.mapping(depth + 1)
@@ -132,7 +140,7 @@ class _Builder:
             raise self.fail(event, f"its aliases expand to more than the limit of {MAX_ALIASED:,} values")
         if depth + node.height > MAX_NESTING:
             raise self.fail(event, f"its aliases nest deeper than the limit of {MAX_NESTING}")
-        return _Node(node.value, event.start_mark.line + 1, node.children, node.size, node.height)
+        return replace(node, line=event.start_mark.line + 1)
 
     def scalar(self, event: Any) -> Any:
         if event.tag.endswith(":str") if event.tag else event.style:
