@@ -27,6 +27,9 @@ _HOMES = {
     "models": ["model", "register_model"],
     "estimators": ["register_estimator"],
     "estimators.stopping": ["Stop"],
+    "lab.estimation": ["estimate"],
+    "lab.collection": ["collect"],
+    "lab.result_file": ["load_result", "save_result"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 

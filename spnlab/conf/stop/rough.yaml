@@ -1,0 +1,1 @@
+precision: 0.1

@@ -1,0 +1,1 @@
+"""From a config to a stored result: runs, sweeps, studies, provenance and the store."""

@@ -1,0 +1,45 @@
+"""Files that appear whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from spnlab.errors import SpnlabError
+
+
+class WriteError(SpnlabError):
+    """A file that could not be written. What stood at its path is untouched."""
+
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path}: cannot write it: {getattr(cause, 'strerror', None) or cause}")
+
+
+def partial_name(path: Path) -> Path:
+    """A hidden name beside `path`, for it while it is written."""
+    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.partial")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which then takes the place of `path` in one step."""
+    if path.exists() and not path.is_file():
+        raise WriteError(path, "it is a folder" if path.is_dir() else "it is not a regular file")
+    partial = partial_name(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        with partial.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise WriteError(path, error) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)

@@ -1,0 +1,145 @@
+"""The runs of a sweep in one dataset, with the swept settings as its dimensions."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spnlab.errors import SpnlabError, SpnlabWarning, unknown
+from spnlab.lab.config import flatten, plain
+from spnlab.lab.pooling import Interval, pool
+from spnlab.lab.provenance import digest
+from spnlab.lab.result_file import load_result
+from spnlab.lab.stacking import separate, stack
+from spnlab.lab.store import Store, results_in
+
+Source = str | os.PathLike[str] | xr.Dataset
+"""A result, a result file, a folder of them, or the start of a run's id."""
+
+
+def settings_of(run: xr.Dataset) -> dict[str, Any]:
+    return flatten(json.loads(run.attrs["config"]))
+
+
+def _read(source: Source, store: Store) -> Iterator[xr.Dataset]:
+    if isinstance(source, xr.Dataset):
+        if not {"config", "runs"} & source.attrs.keys():
+            raise SpnlabError("the dataset is not a result of spnlab: it has no config")
+        yield source
+    elif (path := store.locate(source)).is_dir():
+        for _, result in results_in(path):
+            if isinstance(result, SpnlabError):
+                warnings.warn(f"{result}; it is left out", SpnlabWarning, stacklevel=2)
+            else:
+                yield result
+    else:
+        yield load_result(path)
+
+
+def gather(
+    sources: Iterable[Source], store: Store, where: Mapping[str, Any] | None = None
+) -> list[xr.Dataset]:
+    """The distinct runs of the sources, or of the store, whose settings have one of the wanted values."""
+    sources = list(sources) or [store.folder] * store.folder.exists()
+    found = (run for source in sources for result in _read(source, store) for run in separate(result))
+    runs = list({run.attrs["run_id"]: run for run in found}.values())
+    if not runs:
+        place = ", ".join(map(str, sources or [store.folder]))
+        raise SpnlabError(f"there are no results in {place}; `spnlab run` makes some")
+    for key, value in plain(where or {}).items():
+        settings = [settings_of(run) for run in runs]
+        if not any(key in own for own in settings):
+            raise SpnlabError(unknown("setting", key, dict.fromkeys(k for own in settings for k in own)))
+        wanted = [value, *value] if isinstance(value, list) else [value]
+        held = [own.get(key, ()) if key == "measure" else [own.get(key, ())] for own in settings]
+        runs = [run for run, values in zip(runs, held, strict=True) if any(item in wanted for item in values)]
+        if not runs:
+            raise SpnlabError(f"no run has {key}={','.join(map(str, wanted[1:] or wanted))}")
+    return runs
+
+
+def _key(value: Any) -> tuple[int, Any]:
+    """What is equal for equal labels, and sorts numbers before text."""
+    if isinstance(value, int | float):
+        return int(isinstance(value, bool)), value
+    return 2, value if isinstance(value, str) else json.dumps(value, sort_keys=True)
+
+
+def _rank(key: str) -> tuple[int, int]:
+    sections = ["model", "estimator", "stop", "net", "measure", "seed"]
+    return sections.index(key.partition(".")[0]), ("." in key) + key.startswith("model.params.")
+
+
+def _axes(settings: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[Any]]:
+    """The settings that tell runs apart, and each run's cell. One that follows from others is left out."""
+    axes: list[str] = []
+    cells = [0] * len(settings)
+    for key in sorted(dict.fromkeys(key for own in settings for key in own), key=_rank):
+        numbers: dict[Any, int] = {}
+        values = [_key(own.get(key, "")) for own in settings]
+        finer = [numbers.setdefault(pair, len(numbers)) for pair in zip(cells, values, strict=True)]
+        if len(numbers) > max(cells) + 1 or (key == "seed" and len(set(values)) > 1):
+            axes, cells = [*axes, key], finer
+    return axes, cells
+
+
+def with_pooled_seeds(stacked: xr.Dataset, runs: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Add `pooled_estimate`, `pooled_lower`, `pooled_upper`, `pooled_converged` and `pooled_runs`."""
+    confidence = max(settings_of(run)["stop.confidence"] for run in runs)
+    ordered = stacked[["estimate", "lower", "upper", "converged"]].transpose(..., "seed")
+    numbers = np.stack([ordered[name].values for name in ("estimate", "lower", "upper")], axis=-1)
+    present = stacked["present"].transpose(*ordered["estimate"].dims).values
+    pooled = np.full((*present.shape[:-1], 3), np.nan)
+    for cell in np.ndindex(present.shape[:-1]):
+        if present[cell].any():
+            pooled[cell] = pool([Interval(*row) for row in numbers[cell][present[cell]]], confidence)
+    dims = ordered["estimate"].dims[:-1]
+    return stacked.assign(
+        pooled_estimate=(dims, pooled[..., 0]),
+        pooled_lower=(dims, pooled[..., 1]),
+        pooled_upper=(dims, pooled[..., 2]),
+        pooled_converged=(dims, (ordered["converged"].values == present).all(-1) & present.any(-1)),
+        pooled_runs=(dims, present.sum(-1)),
+    )
+
+
+def join(runs: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The runs along the settings in which they differ. Of runs that differ only in code, the newest counts."""
+    runs = sorted(runs, key=lambda run: run.attrs["finished"])
+    settings = [settings_of(run) | {"net": digest(run.attrs["net"])[:8]} for run in runs]
+    keys, cells = _axes(settings)
+    newest = list(dict(zip(cells, range(len(runs)), strict=True)).values())
+    codes = {(settings[n]["estimator"], runs[n].attrs["code"]) for n in newest}
+    if len(codes) > len({estimator for estimator, _ in codes}):
+        warnings.warn("these runs were made by different versions of the code", SpnlabWarning, stacklevel=3)
+    asked = {tuple(own["measure"]) for own in settings}
+    if by_measure := "measure" in keys and sum(map(len, asked)) == len(set().union(*asked)):
+        keys.remove("measure")
+    labels = {key: dict(sorted({_key(v := own.get(key, "")): v for own in settings}.items())) for key in keys}
+    index = {key: {label: n for n, label in enumerate(labels[key])} for key in keys}
+    position = {n: tuple(index[key][_key(settings[n].get(key, ""))] for key in keys) for n in newest}
+    newest.sort(key=lambda n: (position[n], settings[n]["measure"]))
+    axes = {key: list(labels[key].values()) for key in keys}
+    stacked = stack([runs[n] for n in newest], axes, [position[n] for n in newest], by_measure)
+    return with_pooled_seeds(stacked, runs) if "seed" in keys else stacked
+
+
+def collect(
+    *sources: Source | Iterable[Source],
+    where: Mapping[str, Any] | None = None,
+    store: str | os.PathLike[str] | None = None,
+) -> xr.Dataset:
+    """Join runs into one dataset with the swept settings as dimensions, and pool their seeds.
+
+    A source is a result, a file, a folder, the start of a run's id, or a list of these; the default is the
+    whole store. `where` keeps the runs whose settings have the given value, or one of the listed values.
+    """
+    single = (str, os.PathLike, xr.Dataset)
+    flat = [item for source in sources for item in ([source] if isinstance(source, single) else source)]
+    if sources and not flat:
+        raise SpnlabError("there are no results to collect")
+    return join(gather(flat, Store.at(store), where))

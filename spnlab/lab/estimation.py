@@ -1,0 +1,95 @@
+"""One run: from a net and an estimator to a dataset with its provenance."""
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import xarray as xr
+
+from spnlab import estimators
+from spnlab.errors import SpnlabError, SpnlabWarning
+from spnlab.estimators.runtime import Runtime, available_cores
+from spnlab.estimators.stopping import Stop
+from spnlab.lab.config import nest, plain
+from spnlab.lab.job import Job, job_for, whole
+from spnlab.lab.provenance import environment, now
+from spnlab.lab.result_file import FORMAT_VERSION, REQUIRED
+from spnlab.net import Net
+
+MAX_WORKERS = 1024
+
+
+def worker_count(workers: object) -> int:
+    return available_cores() if workers is None else whole("workers", plain(workers), 1, MAX_WORKERS)
+
+
+def execute(job: Job, runtime: Runtime) -> xr.Dataset:
+    """Run a job."""
+    config, started = job.config, now()
+    options = dict(config["estimator"])
+    name = options.pop("name")
+    arguments = (job.net, list(config["measure"]), Stop(**config["stop"]), config["seed"], runtime)
+    result = estimators.find(name).estimate(*arguments, **options)
+    if not isinstance(result, xr.Dataset) or any(key not in result.variables for key in REQUIRED):
+        raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
+    return result.assign_attrs(
+        format_version=FORMAT_VERSION,
+        run_id=job.id,
+        model=config["model"]["name"],
+        estimator=name,
+        seed=config["seed"],
+        config=json.dumps(config),
+        command=job.command,
+        net=job.net_text,
+        code=job.code,
+        **environment(),
+        workers=runtime.workers,
+        started=started,
+        finished=now(),
+    )
+
+
+def cautions(result: xr.Dataset) -> list[str]:
+    """What the reader of a result must be told."""
+    stopped_by = result.attrs.get("stopped_by", "")
+    budget = f"the budget stop.{stopped_by} ended the run" if stopped_by.startswith("max_") else ""
+    notes = result["note"].values if "note" in result else [""] * result.sizes["measure"]
+    affected: dict[str, list[str]] = {}
+    for name, converged, note in zip(
+        result["measure"].values, result["converged"].values, notes, strict=True
+    ):
+        if message := note if converged else ": ".join(filter(None, ["not converged", note or budget])):
+            affected.setdefault(str(message), []).append(str(name))
+    lines = [f"{', '.join(names[:8] + ['...'] * (len(names) > 8))}: {why}" for why, names in affected.items()]
+    return lines + json.loads(result.attrs.get("warnings", "[]"))
+
+
+def estimate(
+    net: Net,
+    estimator: str = "batch_means",
+    measures: str | Sequence[str] | None = None,
+    stop: Stop | Mapping[str, Any] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Estimate measures of a net: by default, all that the estimator can treat, to 1%, on all cores.
+
+    `options` are the estimator's own. The result depends on the arguments alone, `workers` aside, and
+    holds what `verify` needs to run it again. A result that must be read with care gives a SpnlabWarning.
+    """
+    if not isinstance(net, Net):
+        raise SpnlabError("expected a Net, such as spnlab.model(NAME) or spnlab.load_net(FILE) returns")
+    settings = {
+        "model": {"name": net.name, "params": net.to_dict().get("params", {})},
+        "estimator": {**options, "name": estimator},
+        "measure": measures,
+        "seed": seed,
+        "stop": asdict(stop) if isinstance(stop, Stop) else {} if stop is None else stop,
+    }
+    result = execute(job_for(net, nest(settings.items())), Runtime(worker_count(workers)))
+    for caution in cautions(result):
+        warnings.warn(caution, SpnlabWarning, stacklevel=2)
+    return result

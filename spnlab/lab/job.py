@@ -1,0 +1,142 @@
+"""A run that is ready: its net is built, its config is checked and complete, and it has its id."""
+
+import inspect
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from spnlab import estimators, models
+from spnlab.errors import SpnlabError
+from spnlab.estimators.stopping import Stop
+from spnlab.lab.config import Config, command
+from spnlab.lab.options import checked_options, defaults
+from spnlab.lab.provenance import code_hash, digest
+from spnlab.net import Net
+
+
+@dataclass(frozen=True)
+class Job:
+    """`config` has every default filled in. `given` is what the user wrote, if it came as settings."""
+
+    net: Net
+    net_text: str
+    config: Config
+    code: str
+    given: Config | None = None
+
+    @cached_property
+    def id(self) -> str:
+        """The same for the same config, net and code."""
+        return digest(json.dumps(self.config, sort_keys=True), self.net_text, self.code)
+
+    @property
+    def command(self) -> str:
+        return command(self.given) if self.given else ""
+
+    def with_seed(self, seed: object) -> "Job":
+        seeded = {"seed": whole("seed", seed, 0, 2**63 - 1)}
+        return replace(self, config=self.config | seeded, given=self.given and self.given | seeded)
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """Check a setting that is a whole number."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
+        raise SpnlabError(f"{name} must be a whole number from {low} to {high:,}, but is {value!r}")
+    return value
+
+
+def job_for(net: Net, config: Config, given: Config | None = None) -> Job:
+    """The job of a config whose net is at hand."""
+    options = dict(config["estimator"])
+    if (name := options.pop("name", None)) is None:
+        raise SpnlabError(f"name an estimator: one of {', '.join(estimators.SUMMARIES)}")
+    name, asked = str(name), config["measure"]
+    options = checked_options(name, estimators.find(name).estimate, options)
+    stop = Stop(**config["stop"])
+    if asked is not None:
+        asked = list(map(str, asked)) if isinstance(asked, list) else [str(asked)]
+    complete = {
+        "model": config["model"],
+        "estimator": {"name": name, **options},
+        "measure": estimators.select(net, name, asked),
+        "seed": 0,
+        "stop": asdict(stop),
+    }
+    return Job(net, json.dumps(net.to_dict()), complete, code_hash(name), given).with_seed(config["seed"])
+
+
+def _recorded_path(path: Path, base: Path) -> str:
+    """A path that tells nothing of the machine: relative to `base` if it lies below it, else the name alone."""
+    path, base = Path(os.path.abspath(path)), Path(os.path.abspath(base))
+    above_home = base in Path(os.path.expanduser("~")).parents
+    return path.relative_to(base).as_posix() if path.is_relative_to(base) and not above_home else path.name
+
+
+def _from_file(model: dict[str, Any], base: Path) -> tuple[Net, dict[str, Any]]:
+    from spnlab.formats import load_net
+
+    if model.get("path") is None:
+        raise SpnlabError("model=file needs model.path=FILE")
+    path = base / os.path.expanduser(str(model["path"]))
+    name = None if model.get("net") is None else str(model["net"])
+    net = load_net(path, name, model.get("params"), model.get("measures"))
+    params = json.loads(json.dumps(net.to_dict().get("params", {}))) | model.get("params", {})
+    return net, model | {"path": _recorded_path(path, base), "params": params}
+
+
+def _from_builder(model: dict[str, Any]) -> tuple[Net, dict[str, Any]]:
+    name, params = str(model["name"]), model.get("params", {})
+    build = models.builder(name)
+    for field in model.keys() & {"path", "net"}:
+        raise SpnlabError(f"model.{field} is used only with model=file")
+    for key, parameter in inspect.signature(build).parameters.items():
+        required = parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
+        if required and key not in params:
+            raise SpnlabError(f"{name} needs model.params.{key}")
+    try:
+        net = models.model(name, **params)
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise SpnlabError(f"{name} cannot be built with the parameters {params}: {error}") from error
+    if not isinstance(net, Net):
+        raise SpnlabError(f"the builder of {name} must return a Net")
+    if model.get("measures"):
+        net = net.with_measures(**model["measures"])
+    return net, model | {"params": defaults(build) | params}
+
+
+def prepare(given: Config, base: Path = Path()) -> Job:
+    """The job of a config. A net file is looked for from `base`."""
+    model = {"name": "file" if "path" in given["model"] else None} | given["model"]
+    if model["name"] is None:
+        raise SpnlabError(
+            f"name a model: model=file model.path=FILE, or one of {', '.join(models.SUMMARIES)}"
+        )
+    for field in ("params", "measures"):
+        if not isinstance(model.get(field, {}), dict):
+            raise SpnlabError(f"model.{field} has named fields, as in model.{field}.NAME=VALUE")
+    net, complete = _from_file(model, base) if model["name"] == "file" else _from_builder(model)
+    shown = model | {"path": complete["path"]} if "path" in model else model
+    return job_for(net, given | {"model": complete}, given | {"model": shown})
+
+
+def prepare_all(configs: Iterable[Config], base: Path = Path()) -> Iterator[Job | SpnlabError]:
+    """The job of each config, or why there is none. Configs that differ only in the seed share the work."""
+    unseeded: dict[str, Job | SpnlabError] = {}
+    for config in configs:
+        key = json.dumps(config | {"seed": 0})
+        try:
+            if key not in unseeded:
+                unseeded[key] = prepare(config | {"seed": 0}, base)
+        except SpnlabError as error:
+            unseeded[key] = error
+        try:
+            shared = unseeded[key]
+            yield shared.with_seed(config["seed"]) if isinstance(shared, Job) else shared
+        except SpnlabError as error:
+            yield error

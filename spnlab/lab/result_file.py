@@ -1,0 +1,95 @@
+"""Results in netCDF4 files.
+
+A file ends in a checksum of all that comes before, which netCDF readers ignore. Without it a damaged
+number would be read as a true one.
+"""
+
+import hashlib
+import json
+import numbers
+import os
+import threading
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from spnlab.errors import SpnlabError, SpnlabWarning
+from spnlab.lab.atomic import WriteError, replacing
+
+FORMAT_VERSION = 1
+REQUIRED = ("measure", "estimate", "lower", "upper", "converged", "events", "seconds")
+
+_SEAL = b"spnlab-sha256:"
+_SEAL_LENGTH = len(_SEAL) + 64
+_NETCDF = threading.Lock()  # The netCDF library is not thread-safe.
+
+
+def _seal(content: bytes) -> bytes:
+    return _SEAL + hashlib.sha256(content).hexdigest().encode()
+
+
+def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result. The file appears whole or not at all."""
+    # An encoding kept from another file would cut longer text short.
+    result, path = result.drop_encoding(), Path(path).expanduser()
+    with replacing(path) as partial:
+        partial.touch()
+        try:
+            with _NETCDF:
+                result.to_netcdf(partial, format="NETCDF4", engine="netcdf4")
+        except (RuntimeError, PermissionError) as error:
+            raise WriteError(path, f"{getattr(error, 'strerror', error)} (is the disk full?)") from None
+        seal = _seal(partial.read_bytes())
+        with partial.open("ab") as stream:
+            stream.write(seal)
+
+
+def _check_schema(result: xr.Dataset) -> None:
+    version = result.attrs.get("format_version")
+    if not isinstance(version, numbers.Integral) or int(version) < 1:
+        raise SpnlabError("it is not a result of spnlab: it has no valid format_version")
+    if int(version) > FORMAT_VERSION:
+        raise SpnlabError(
+            f"its format_version {version} is newer than {FORMAT_VERSION}, the last that this spnlab reads: "
+            "upgrade spnlab"
+        )
+    texts = ["runs"] if "runs" in result.attrs else ["config", "net", "versions"]
+    others = [] if "runs" in result.attrs else ["run_id", "code", "finished"]
+    missing = [key for key in REQUIRED if key not in result.variables]
+    if missing := missing + [key for key in texts + others if key not in result.attrs]:
+        raise SpnlabError(f"it is damaged: it lacks {', '.join(missing)}")
+    for key in texts:
+        try:
+            json.loads(result.attrs[key]).keys()
+        except (ValueError, TypeError, AttributeError):
+            raise SpnlabError(f"it is damaged: its {key} cannot be read") from None
+
+
+def read_result(path: Path, allow_changes: bool = False) -> xr.Dataset:
+    """The result in a file. One that fails its checksum is refused, or read with a warning."""
+    try:
+        if path.exists() and not path.is_file():
+            raise SpnlabError("it is not a file")
+        content = path.read_bytes()
+        tail = content[-_SEAL_LENGTH:]
+        if changed := tail.startswith(_SEAL) and tail != _seal(content[:-_SEAL_LENGTH]):
+            complaint = "it is damaged or was edited: its checksum is wrong"
+            if not allow_changes:
+                raise SpnlabError(complaint)
+        try:
+            with _NETCDF:
+                result = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        except Exception:  # What netCDF raises depends on where the damage is.
+            raise SpnlabError("it is damaged, or not a netCDF file") from None
+        _check_schema(result)
+    except (OSError, SpnlabError) as error:
+        raise SpnlabError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+    if changed:
+        warnings.warn(f"{path}: {complaint}", SpnlabWarning, stacklevel=3)
+    return result.drop_encoding()
+
+
+def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The result in a file, checked against the schema. The file is closed again."""
+    return read_result(Path(path).expanduser(), allow_changes=True)

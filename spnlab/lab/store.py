@@ -1,0 +1,117 @@
+"""The folder of finished runs, which any number of processes may fill at once.
+
+ID.nc is a result and ID.failed.json the record of a failure. Locks and checkpoints are in .work/.
+"""
+
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+from filelock import FileLock
+
+from spnlab.errors import SpnlabError, SpnlabWarning
+from spnlab.lab.atomic import WriteError, write_file
+from spnlab.lab.provenance import now
+from spnlab.lab.result_file import read_result, save_result
+
+_FAILED = ".failed.json"
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    @classmethod
+    def at(cls, folder: str | os.PathLike[str] | None = None) -> "Store":
+        """The store in a folder: by default that of SPNLAB_STORE, or ./spnlab-runs."""
+        return cls(Path(folder or os.environ.get("SPNLAB_STORE") or "spnlab-runs").expanduser())
+
+    def path(self, run_id: str) -> Path:
+        return self.folder / f"{run_id}.nc"
+
+    def checkpoint(self, run_id: str) -> Path:
+        return self.folder / ".work" / f"{run_id}.checkpoint"
+
+    def find(self, run_id: str) -> xr.Dataset | None:
+        """The finished run, if there is a sound one."""
+        if not os.path.exists(path := self.path(run_id)):
+            return None
+        try:
+            result = read_result(path)
+            if result.attrs.get("run_id") != run_id:
+                raise SpnlabError(f"{path}: it holds another run")
+        except SpnlabError as error:
+            warnings.warn(f"{error}; the run is made again", SpnlabWarning, stacklevel=2)
+            return None
+        return result
+
+    def open(self) -> None:
+        """Make the folder, so that a store that cannot be written is refused before anything runs."""
+        work = self.folder / ".work"
+        try:
+            work.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise WriteError(self.folder, f"{error.strerror}; choose another store") from None
+
+    @contextmanager
+    def claim(self, run_id: str) -> Iterator[None]:
+        """Wait until no other process is making this run. The system frees the lock of a killed one."""
+        lock = self.folder / ".work" / f"{run_id}.lock"
+        with ExitStack() as held:
+            # Without a lock, as on some network drives, a run may be made twice, to the same result.
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(lock))
+            yield
+        if self.path(run_id).exists():
+            with suppress(OSError):
+                lock.unlink()
+
+    def add(self, result: xr.Dataset) -> None:
+        run_id = result.attrs["run_id"]
+        save_result(result, self.path(run_id))
+        for leftover in (self.checkpoint(run_id), self.folder / f"{run_id}{_FAILED}"):
+            leftover.unlink(missing_ok=True)
+
+    def record_failure(self, run_id: str, command: str, error: str, traceback: str = "") -> None:
+        record = {"run_id": run_id, "command": command, "error": error, "finished": now()}
+        with suppress(WriteError):  # The failure is reported anyway, and may itself be a full disk.
+            write_file(
+                self.folder / f"{run_id}{_FAILED}", json.dumps(record | {"traceback": traceback}, indent=1)
+            )
+
+    def failures(self) -> Iterator[dict[str, str]]:
+        for path in sorted(self.folder.glob(f"*{_FAILED}")):
+            try:
+                record = json.loads(path.read_bytes())
+                yield {key: str(record[key]) for key in ("run_id", "command", "error", "finished")}
+            except (OSError, ValueError, KeyError, TypeError):
+                warnings.warn(f"{path}: it is damaged", SpnlabWarning, stacklevel=2)
+
+    def locate(self, name: str | os.PathLike[str]) -> Path:
+        """The path that a user means: a file or a folder, or the start of a run's id."""
+        if os.path.exists(path := Path(name).expanduser()):
+            return path
+        found = [file for file in self.folder.glob("*.nc") if file.name.startswith(str(name))]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise SpnlabError(f'"{name}" begins the ids of {len(found)} runs: give more of it')
+        failed = [record for record in self.failures() if record["run_id"].startswith(str(name))]
+        if len(failed) == 1:
+            raise SpnlabError(f"{failed[0]['command']}\nfailed: {failed[0]['error']}")
+        raise SpnlabError(f"{name}: there is no such file, and no such run in {self.folder}")
+
+
+def results_in(folder: Path) -> Iterator[tuple[Path, xr.Dataset | SpnlabError]]:
+    """Each result in a folder and below it, or what is wrong with the file."""
+    for path in sorted(folder.rglob("*.nc")):
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts):
+            try:
+                yield path, read_result(path)
+            except SpnlabError as error:
+                yield path, error
