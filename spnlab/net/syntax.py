@@ -7,6 +7,7 @@ A name that is no identifier stands in backticks, with a backtick in it doubled.
 import math
 import numbers
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
 
@@ -17,9 +18,8 @@ MAX_DEPTH = 100
 MAX_LENGTH = 1_000_000
 
 _IDENTIFIER = r"[^\W\d]\w*"
-_TOKEN = re.compile(
-    rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_IDENTIFIER}|`(?:[^`]|``)+`|\*\*|//|[<>=!]=|\S)"
-)
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{NUMBER}|{_IDENTIFIER}|`(?:[^`]|``)++`|\*\*|//|[<>=!]=|\S")
 _TRUTH = {"True": 1, "true": 1, "False": 0, "false": 0}
 _KEYWORDS = {"and", "or", "not", "if", "else", "deadlock", *_TRUTH}
 _BINDING = {"if": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "**": 9}
@@ -39,23 +39,31 @@ class ExpressionError(SpnlabError):
     """Text that is no expression."""
 
 
-class _Parser:
-    def __init__(self, text: str) -> None:
+class Tokens:
+    """What is left to read of a text, last token first, for a parser to build on. "" marks the end."""
+
+    hints: Mapping[str, str] = _HINTS
+
+    def __init__(self, text: str, pattern: re.Pattern[str]) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ExpressionError(f"an expression is limited to {MAX_LENGTH:,} characters")
         self.text = text
-        self.tokens = ["", *reversed(_TOKEN.findall(text.strip()))]
+        self.tokens = ["", *reversed(pattern.findall(text))]
 
     def fail(self, reason: str) -> ExpressionError:
         shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
         return ExpressionError(f'cannot read "{shown}": {reason}')
 
     def unexpected(self, token: str) -> ExpressionError:
-        hint = f" ({_HINTS[token]})" if token in _HINTS else ""
+        hint = f" ({self.hints[token]})" if token in self.hints else ""
         return self.fail(f'unexpected "{token[:40]}"{hint}' if token else "it ends too soon")
 
     def expect(self, wanted: str) -> None:
         if (token := self.tokens.pop()) != wanted:
             raise self.unexpected(token)
 
+
+class _Parser(Tokens):
     def operand(self, depth: int) -> Expr:
         token = self.tokens.pop()
         if token == "(":
@@ -142,9 +150,7 @@ class _Parser:
 
 @lru_cache(maxsize=1 << 14)
 def _parse_text(text: str) -> Expr:
-    if len(text) > MAX_LENGTH:
-        raise ExpressionError(f"an expression is limited to {MAX_LENGTH:,} characters")
-    return _Parser(text).whole()
+    return _Parser(text, _TOKEN).whole()
 
 
 def parse(value: object) -> Expr:

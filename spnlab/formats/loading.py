@@ -1,0 +1,55 @@
+"""A file to a Net. The format is told by the content, never by the file's name."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from spnlab.errors import SpnlabError, unknown
+from spnlab.formats.pnml import read_pnml
+from spnlab.formats.pnpro import read_pnpro
+from spnlab.formats.text import FilePath, read_text
+from spnlab.formats.xml_text import Element, is_xml, parse_xml
+from spnlab.formats.yaml_net import net_from_yaml
+from spnlab.formats.yaml_text import parse_yaml
+from spnlab.net import Net
+
+_XML_READERS = {"project": read_pnpro, "pnml": read_pnml}
+
+
+def _foreign(root: Element) -> str:
+    if root.get("netclass") == "SCPN":
+        return "it is a coloured net of TimeNET (SCPN), which is not supported"
+    if kind := root.get("netclass"):
+        return f"it is a TimeNET file ({kind[:40]}), which is not supported; export it as PNML"
+    return f"it is XML with the root <{root.tag[:40]}>, but neither a GreatSPN <project> nor <pnml>"
+
+
+def load_net(
+    path: FilePath,
+    net: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    measures: Mapping[str, Any] | None = None,
+) -> Net:
+    """The net in a YAML, PNPRO or PNML file.
+
+    `net` names one in a file of several, `params` sets parameters, and `measures` adds measures. Another tool's
+    net that is given no measures gets `mean.PLACE` and `throughput.TRANSITION`. Whatever was assumed or left
+    out is told in a SpnlabWarning.
+    """
+    text, wanted = read_text(path), None if net is None else str(net)
+    if is_xml(text):
+        root = parse_xml(text, path)
+        if root.tag not in _XML_READERS:
+            raise SpnlabError(f"{path}: {_foreign(root)}")
+        loaded = _XML_READERS[root.tag](path, root, wanted, params or {}, not measures)
+    elif re.match(r"\|0\|\n", text):
+        raise SpnlabError(
+            f"{path}: it is in GreatSPN's old .net format; import it there and save the project"
+        )
+    else:
+        loaded = net_from_yaml(parse_yaml(text, path), params or {})
+        if wanted not in (None, loaded.name):
+            raise SpnlabError(f"{path}: {unknown('net', wanted, [loaded.name])}")
+    return (
+        loaded.with_measures(**{str(key): value for key, value in measures.items()}) if measures else loaded
+    )

@@ -1,0 +1,91 @@
+"""The objects of a PNML net, from all its pages. Tools extend PNML freely, so whatever is not known is refused."""
+
+from dataclasses import replace
+
+from spnlab.errors import SpnlabError
+from spnlab.formats.draft import Draft
+from spnlab.formats.xml_text import Element
+
+ARCS = {"arc", "inputArc", "outputArc", "inhibitorArc", "inhibitor"}
+
+_ANYWHERE = {"name", "graphics", "toolspecific", "description", "comment", "label", "labels", "text"}
+_ON_PAGES = {"token", "tokenclass", "definition", "stategroup", "finalmarkings", "initialmarkings"}
+_LABELS = {
+    "place": {"initialMarking", "capacity", "finalMarking"},
+    "transition": {"rate", "timed", "infiniteServer", "priority", "orientation"},
+    "referencePlace": set(),
+    "referenceTransition": set(),
+    **{tag: {"inscription", "type", "arctype", "inhibitor", "arcpath", "tagged"} for tag in ARCS},
+}
+_COLOURED_TYPES = ("symmetricnet", "highlevelnet", "hlpng", "pt-hlpng")
+_COLOURED_TAGS = {"hlinitialMarking", "hlinscription", "namedsort"}
+# Attributes that carry timing or other meaning, each with the values at which it has no effect.
+_INERT = {
+    "invariant": ("<inf",),
+    "urgent": ("false",),
+    "distribution": (),
+    "externalClass": (),
+    "guard": ("true",),
+}
+_HARMLESS_TOOLS = {"PIPE", "ProM", "nupn", "GreatSPN-tags"}
+
+
+def label(node: Element, tag: str, default: str = "") -> str:
+    """The text of a label, which tools put in <text>, in <value>, in an attribute, or in the label itself."""
+    for child in node.each(tag):
+        inner = child.each("text") + child.each("value")
+        return (inner[0].text if inner else child.get("value", child.text)) or default
+    return node.get(tag, default)
+
+
+def _objects(page: Element) -> list[Element]:
+    found = []
+    for child in page.children:
+        if child.tag == "page":
+            found += _objects(child)
+        elif child.tag == "inhibitor" and not child.get("source"):
+            found += [replace(arc, tag="inhibitor") if arc.tag == "arc" else arc for arc in child.children]
+        else:
+            found.append(child)
+    return found
+
+
+def _inspect(node: Element) -> None:
+    for child in node.children:
+        if child.tag not in _LABELS[node.tag] | _ANYWHERE:
+            raise SpnlabError(f"<{child.tag}> is not supported, and may change what the net means")
+        if child.tag not in _ANYWHERE | {"arcpath"} and len(node.each(child.tag)) > 1:
+            raise SpnlabError(f"<{child.tag}> stands twice")
+    for element in (node, *node.each("toolspecific")):
+        for key, inert in _INERT.items():
+            if (value := element.get(key)) and value.replace(" ", "").lower() not in inert:
+                raise SpnlabError(f'{key}="{value[:60]}" is not supported')
+
+
+def survey(draft: Draft, net: Element) -> list[Element]:
+    if (kind := net.get("type").rstrip("/").rpartition("/")[2]).lower() in _COLOURED_TYPES:
+        raise draft.refuse_net(net, f"is coloured (a {kind}), which is not supported; unfold it first")
+    tools: dict[str, Element] = {}
+    for element in net.walk():
+        if element.tag in _COLOURED_TAGS:
+            raise draft.refuse_net(element, f"is coloured (<{element.tag}>), which is not supported")
+        if element.tag == "toolspecific" and (element.children or element.text):
+            tools.setdefault(element.get("tool"), element)
+    if block := tools.get("StochasticPetriNet"):
+        raise draft.refuse_net(
+            block,
+            'has its timing in "StochasticPetriNet" blocks, which are not supported: ProM and pm4py give the '
+            "same distribution parameters different meanings, and the file does not say which wrote it. "
+            "Remove the blocks, convert the net to YAML, and write the delays there",
+        )
+    for tool, block in tools.items():
+        if tool not in _HARMLESS_TOOLS:
+            draft.remark(block, f'left out the data that is specific to the tool "{tool[:40]}"')
+    objects = _objects(net)
+    for node in objects:
+        with draft.reading(node, f'{node.tag} "{label(node, "name", node.get("id"))}"'):
+            if node.tag in _LABELS:
+                _inspect(node)
+            elif node.tag not in _ANYWHERE | _ON_PAGES:
+                raise SpnlabError(f"<{node.tag}> is not supported, and may change what the net means")
+    return objects
