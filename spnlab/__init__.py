@@ -25,10 +25,13 @@ _HOMES = {
         "Transition",
     ],
     "models": ["model", "register_model"],
+    "formats": ["load_net", "save_net"],
     "estimators": ["register_estimator"],
     "estimators.stopping": ["Stop"],
     "lab.estimation": ["estimate"],
     "lab.collection": ["collect"],
+    "lab.comparison": ["verify"],
+    "report.reproduction": ["reproduce"],
     "lab.result_file": ["load_result", "save_result"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

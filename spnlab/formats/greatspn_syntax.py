@@ -45,6 +45,7 @@ _FORMULAS = {
     "Log": "log(a)",
     "Sqrt": "sqrt(a)",
 }
+_OF_REALS = {"Floor", "Ceil", "Round", "Exp", "Log", "Sqrt"}
 _TRUNCATED = "floor(a) if a >= 0 else ceil(a)"
 _UNSUPPORTED = {"Call", "FromTable", "FromList", "FromTimeTable", "FBA", "Card", "CN"}
 _UNSUPPORTED |= {"Sin", "Cos", "Tan", "Asin", "Acos", "Atan"}
@@ -84,13 +85,17 @@ def _is_natural(expr: Expr, places: Collection[str]) -> bool:
 
 
 class Parser(Tokens):
-    """Reads one text. `truncated` says afterwards whether it divides two integers."""
+    """Reads one text. `truncated` says afterwards whether it divides two integers where a real is wanted.
+
+    Where a real is wanted, GreatSPN makes a bare constant real: the weight `1/3` is a third, but `#P/3` is whole.
+    """
 
     hints = {",": "a decimal comma must be a point", "=": 'compare with "=="'}  # noqa: RUF012
 
-    def __init__(self, text: str, scope: Scope, density: bool = False) -> None:
+    def __init__(self, text: str, scope: Scope, real: bool = False, density: bool = False) -> None:
         super().__init__(text, _TOKEN)
         self.scope = scope
+        self.real = real
         self.density = density
         self.truncated = False
 
@@ -107,7 +112,7 @@ class Parser(Tokens):
     def apply(self, name: str, args: list[Term]) -> Term:
         integer = all(arg.integer for arg in args[name == "If" :]) and name not in ("Exp", "Log", "Sqrt")
         if integer and name in ("/", "Fract", "Mod", "Pow"):
-            self.truncated |= name in ("/", "Fract")
+            self.truncated |= self.real and name in ("/", "Fract")
             if all(_is_natural(arg.expr, self.scope.places) for arg in args[name == "Pow" :]):
                 return self.formula({"Mod": "a % b", "Pow": "a ** b"}.get(name, "a // b"), args, True)
             if name != "Mod":
@@ -120,9 +125,12 @@ class Parser(Tokens):
         if name not in _FORMULAS and not (self.density and name in DENSITIES):
             raise self.fail(unknown("function", name, [*_FORMULAS, *(DENSITIES if self.density else ())]))
         args: list[Term] = []
+        outside = self.real
         while not args or self.tokens[-1] == ",":
             self.tokens.pop()
+            self.real = name in _OF_REALS or (outside and (name != "If" or bool(args)))
             args.append(self.expression(0, depth))
+        self.real = outside
         self.expect("]")
         if name in _FORMULAS:
             return self.apply(name, args)
@@ -179,7 +187,10 @@ class Parser(Tokens):
     def expression(self, floor: int = 0, depth: int = 0) -> Term:
         """Read on for as long as operators bind more tightly than `floor`."""
         depth = self.deeper(depth)
+        bare = self.tokens[-1].isdigit() or self.tokens[-1] in self.scope.integer
         left = self.operand(depth)
+        if self.real and bare and floor < _BINDING["*"] and self.tokens[-1] in ("*", "/"):
+            left = left._replace(integer=False)
         while (binding := _BINDING.get(op := self.tokens[-1], 0)) > floor:
             group = ("+", "-") if op in ("+", "-") else (op,)
             args = [left]
@@ -205,10 +216,6 @@ class Parser(Tokens):
         term = self.expression()
         self.expect("")
         return term.expr
-
-
-def read_expression(text: str, scope: Scope) -> Expr:
-    return Parser(text, scope).whole()
 
 
 def read_formula(text: str, scope: Scope) -> list[tuple[Expr, str, Expr]]:

@@ -7,9 +7,10 @@ from typing import Any
 from spnlab.errors import Problem, SpnlabError, unknown
 from spnlab.formats.draft import Draft, as_value, choose
 from spnlab.formats.greatspn_density import read_density
-from spnlab.formats.greatspn_syntax import Parser, Scope, read_expression, read_formula
+from spnlab.formats.greatspn_syntax import Parser, Scope, read_formula
 from spnlab.formats.text import FilePath
 from spnlab.formats.xml_text import Element
+from spnlab.formats.yaml_text import plain_value
 from spnlab.net import Delay, Mean, Net, Probability, Throughput, Transition
 from spnlab.net.expression import ONE, Expr, Name, Value, call, names
 from spnlab.net.measure import Measure
@@ -59,15 +60,19 @@ class _Reader:
                 raise SpnlabError(f"its name is taken on line {self.nodes[name].line}")
             self.nodes[name] = node
 
-    def real(self, node: Element, key: str, density: bool = False) -> Expr:
-        """An attribute that need not be whole, so that a division of integers in it is easily overlooked."""
-        parser = Parser(node.get(key, "1.0"), self.scope, density)
+    def expression(self, node: Element, key: str, default: str, real: bool = False) -> Expr:
+        general = key == "delay" and node.get("type") == "GEN"
+        parser = Parser(node.get(key, default), self.scope, real, density=general)
         expr = parser.whole()
         if parser.truncated:
-            self.draft.remark(
-                node, f'"{node.get(key)}" divides two integers, which truncates: 1/2 is 0, and 1.0/2 is 0.5'
+            message = (
+                "divides two integers, which truncates; to keep the rest, make one of them real, as in 2.0"
             )
+            self.draft.remark(node, f'"{parser.text[:80]}" {message}')
         return expr
+
+    def value(self, node: Element, key: str, default: str, real: bool = False) -> Value:
+        return as_value(self.expression(node, key, default, real))
 
     def binding(self, name: str, template: Element) -> str | None:
         """The value that a template last had in the editor, or has on a page of measures."""
@@ -105,16 +110,11 @@ class _Reader:
                 elif node.tag == "constant":
                     if not node.get("value"):
                         raise SpnlabError("it has no value")
-                    value = (
-                        read_expression(node.get("value"), self.scope)
-                        if integer
-                        else self.real(node, "value")
-                    )
-                    draft.params[name] = as_value(value)
+                    draft.params[name] = self.value(node, "value", "", real=not integer)
                 elif name in used:
                     if (text := self.binding(name, node)) is None:
                         raise SpnlabError(f"it has no value; give one with +model.params.{name}=VALUE")
-                    draft.params[name] = as_value(read_expression(text, self.scope))
+                    draft.params[name] = plain_value(text)
         for name in given.keys() - self.scope.integer.keys():
             raise SpnlabError(f"{draft.path}: {unknown('parameter', name, self.scope.integer)}")
         draft.raise_refusals()
@@ -126,22 +126,19 @@ class _Reader:
         draft.refusals += [(draft.lines.get(problem.path, self.page.line), problem) for problem in found]
         draft.raise_refusals()
 
-    def integer(self, node: Element, key: str, default: str) -> Value:
-        return as_value(read_expression(node.get(key, default), self.scope))
-
     def transition(self, node: Element) -> Transition:
-        guard = None if node.get("guard", "True") == "True" else self.integer(node, "guard", "")
+        guard = None if node.get("guard", "True") == "True" else self.value(node, "guard", "")
         kind = node.get("type")
         if kind == "IMM":
-            weight = as_value(self.real(node, "weight"))
-            return Transition(guard=guard, weight=weight, priority=self.integer(node, "priority", "1"))
+            weight = self.value(node, "weight", "1", real=True)
+            return Transition(guard=guard, weight=weight, priority=self.value(node, "priority", "1"))
         if kind == "EXP":
-            rate = self.real(node, "delay")
+            rate = self.expression(node, "delay", "1", real=True)
             servers = node.get("nservers", "Infinite").lower()
             if servers == "single" or any(name in self.scope.places for name in names(rate)):
                 count: Value = 1
             else:
-                count = "infinite" if servers == "infinite" else self.integer(node, "nservers", "")
+                count = "infinite" if servers == "infinite" else self.value(node, "nservers", "")
             return Transition(guard=guard, delay=Delay("exponential", rate=as_value(rate)), servers=count)
         if kind != "GEN":
             raise SpnlabError(unknown("type", kind, ["EXP", "IMM", "GEN"]))
@@ -149,7 +146,7 @@ class _Reader:
             raise SpnlabError(
                 f'the delay "{text[:80]}" is text for another solver (FN:), which is not supported'
             )
-        density = self.real(node, "delay", density=True)
+        density = self.expression(node, "delay", "1", real=True)
         try:
             return Transition(guard=guard, delay=read_density(density, self.values))
         except SpnlabError as error:
@@ -166,7 +163,7 @@ class _Reader:
                 raise SpnlabError(unknown("place or transition", end, self.nodes))
         # Older projects say `type` and `multiplicity`, and the files of other tools mix the two.
         kind = arc.get("kind", arc.get("type", "INPUT_OR_OUTPUT"))
-        weight = read_expression(arc.get("mult", arc.get("multiplicity", "1")), self.scope)
+        weight = self.expression(arc, "mult", arc.get("multiplicity", "1"))
         ends = (self.nodes[tail].tag, self.nodes[head].tag)
         if kind not in (kinds := ("INPUT", "OUTPUT", "INHIBITOR", "INPUT_OR_OUTPUT")):
             raise SpnlabError(unknown("kind of arc", kind, kinds))
@@ -235,7 +232,7 @@ def read_pnpro(
             if node.tag == "place":
                 if node.get("type", "DISCRETE") != "DISCRETE":
                     raise SpnlabError(unknown("type", node.get("type"), ["DISCRETE"]))
-                draft.places[key] = reader.integer(node, "marking", "0")
+                draft.places[key] = reader.value(node, "marking", "0")
             elif node.tag == "transition":
                 draft.transitions[key] = reader.transition(node)
     for arc in (arc for group in page.each("edges") for arc in group.children):

@@ -48,7 +48,7 @@ class _Builder:
         self.path = path
         self.skipped_lines = skipped_lines
         self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 1), [])]
-        self.parser: Any = DefusedXMLParser(target=self)  # type: ignore[arg-type]
+        self.parser: Any = DefusedXMLParser(target=self)
         self.expat = self.parser.parser
 
     def line(self) -> int:

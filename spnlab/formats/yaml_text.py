@@ -80,6 +80,16 @@ def plain_value(text: str) -> Any:
     return float(text) if _REAL.fullmatch(text) else text
 
 
+def needs_quotes(text: str) -> bool:
+    """Whether text would be read as something else without quotes, or would not stay on one line."""
+    looks_numeric = plain_value(text) != text or _DECIMAL_COMMA.fullmatch(text) is not None
+    return looks_numeric or not text.isprintable()
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _is_plain(event: Any) -> bool:
     return isinstance(event, yaml.ScalarEvent) and not event.style
 
@@ -100,7 +110,7 @@ class _Builder:
         self.found: list[Problem] = []
 
     def note(self, event: Any, message: str) -> None:
-        self.found.append(Problem((), f"{self.path}: line {event.start_mark.line + 1}: {message}"))
+        self.found.append(Problem((), f"{self.path}: line {_line(event)}: {message}"))
 
     def fail(self, event: Any, message: str) -> NetError:
         self.note(event, message)
@@ -110,7 +120,7 @@ class _Builder:
         self.note(event, f'"{text}" has a decimal comma: write "{text.replace(",", ".")}"')
 
     def node(self, event: Any, depth: int) -> _Node:
-        line = event.start_mark.line + 1
+        line = _line(event)
         if depth > MAX_NESTING:
             raise self.fail(event, f"it is nested deeper than the limit of {MAX_NESTING}")
         if isinstance(event, yaml.AliasEvent):
@@ -140,7 +150,7 @@ class _Builder:
             raise self.fail(event, f"its aliases expand to more than the limit of {MAX_ALIASED:,} values")
         if depth + node.height > MAX_NESTING:
             raise self.fail(event, f"its aliases nest deeper than the limit of {MAX_NESTING}")
-        return replace(node, line=event.start_mark.line + 1)
+        return replace(node, line=_line(event))
 
     def scalar(self, event: Any) -> Any:
         if event.tag.endswith(":str") if event.tag else event.style:
@@ -175,7 +185,7 @@ class _Builder:
             if not isinstance(key, yaml.ScalarEvent):
                 raise self.fail(key, "a key must be a name")
             child = self.node(event := next(self.events), depth)
-            child.line = key.start_mark.line + 1
+            child.line = _line(key)
             if key.value == "<<" and _is_plain(key):
                 for source in child.children.values() if isinstance(child.value, list) else [child]:
                     if not isinstance(source.value, dict):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 from spnlab.errors import NetError, Problem, unknown
@@ -104,3 +105,14 @@ class Net:
         """A marking in words: the places that hold tokens."""
         held = [f"{place}: {tokens}" for place, tokens in zip(self.places, marking, strict=False) if tokens]
         return "{" + ", ".join(held[:24] + ["..."] * (len(held) > 24)) + "}"
+
+    def draw(self, path: str | PathLike[str]) -> None:
+        """Write a drawing of the net to an SVG file."""
+        from spnlab.net.drawing import save_drawing
+
+        save_drawing(self, path)
+
+    def _repr_svg_(self) -> str | None:
+        from spnlab.net.drawing import notebook_svg
+
+        return notebook_svg(self)

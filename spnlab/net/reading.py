@@ -17,6 +17,13 @@ FILE_KEYS = {"inputs": "in", "outputs": "out", "inhibitors": "inhibit"}
 class _Reader:
     def __init__(self) -> None:
         self.found: list[Problem] = []
+        # YAML reads `in: 1` or `in: True` as no text, though a place may be called so.
+        self.spelled: dict[str, str] = {}
+
+    def name(self, data: object) -> object:
+        if data is None or isinstance(data, int | float):
+            return self.spelled.get("null" if data is None else str(data).lower(), data)
+        return data
 
     def mapping(self, path: Path, data: object, keys: Iterable[str] | None = None) -> dict[Any, Any]:
         if not isinstance(data, Mapping):
@@ -37,9 +44,10 @@ class _Reader:
         return []
 
     def names(self, path: Path, data: object) -> list[str]:
-        listed = data if isinstance(data, list | tuple) else [] if data is None else [data]
+        data = self.name(data)
+        listed = [*map(self.name, data)] if isinstance(data, list | tuple) else [] if data is None else [data]
         if not all(isinstance(name, str) for name in listed):
-            self.found.append(Problem(path, "expected a name or a list of names"))
+            self.found.append(Problem(path, "expected a name or a list of names; quote a name like a number"))
         return [name for name in listed if isinstance(name, str)]
 
     def arguments(self, path: Path, data: object, kind: type) -> dict[str, Any]:
@@ -53,6 +61,8 @@ class _Reader:
 
     def transition(self, path: Path, data: object) -> Transition:
         given = self.arguments(path, data, Transition)
+        if str(given.get("servers")).lower() in ("inf", "infinite", "infinity"):
+            given["servers"] = "infinite"
         if "delay" in given:
             try:
                 given["delay"] = Delay.from_dict(given["delay"])
@@ -69,7 +79,7 @@ class _Reader:
         if not isinstance(data, Mapping):
             return None if data is None else Boundary(self.names(path, data))
         given = self.mapping(path, data, ["transition", "before", "after"])
-        return Boundary(self.names(path, given.pop("transition", None)), **given)
+        return Boundary(self.names(path, given.pop("transition", ())), **given)
 
     def passage(self, path: Path, data: object) -> Passage:
         given = self.mapping(path, data, ["passage", "moments", "cdf", "quantiles", "functions"])
@@ -78,8 +88,8 @@ class _Reader:
         return Passage(
             start=self.boundary((*here, "start"), ends.get("start")),
             stop=self.boundary((*here, "stop"), ends.get("stop")),
-            through=self.names((*here, "through"), ends.get("through")),
-            jobs=self.names((*here, "jobs"), ends.get("jobs")),
+            through=self.names((*here, "through"), ends.get("through", ())),
+            jobs=self.names((*here, "jobs"), ends.get("jobs", ())),
             moments=given.get("moments", 1),
             cdf=self.sequence((*path, "cdf"), given.get("cdf")),
             quantiles=self.sequence((*path, "quantiles"), given.get("quantiles")),
@@ -136,12 +146,14 @@ def read_net(data: object) -> Net:
             reader.found.append(Problem((), f'a net needs "{section}"'))
     if not isinstance(given.get("untimed", False), bool):
         reader.found.append(Problem(("untimed",), "must be true or false"))
+    places = reader.mapping(("places",), given.get("places"))
     transitions = reader.mapping(("transitions",), given.get("transitions"))
+    reader.spelled = {name.lower(): name for name in [*transitions, *places] if isinstance(name, str)}
     try:
         net = Net(
             name=str(given.get("name", "net")),
             params=reader.mapping(("params",), given.get("params")),
-            places=reader.mapping(("places",), given.get("places")),
+            places=places,
             transitions={k: reader.transition(("transitions", k), v) for k, v in transitions.items()},
             measures=reader.measures(given.get("measures")),
             symmetry=reader.symmetry(given["symmetry"]) if given.get("symmetry") else None,

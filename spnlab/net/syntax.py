@@ -32,6 +32,9 @@ _HINTS = {
     "!": 'write "not"',
     "#": "a place's name stands for its tokens",
     ",": "a decimal comma must be a point",
+    **dict.fromkeys("×·", 'write "*"'),
+    **dict.fromkeys("≤≥≠", 'compare with "<=", ">=" or "!="'),
+    **dict.fromkeys("\"'“”‘’", "a name that is no identifier stands in backticks"),
 }
 
 
@@ -158,12 +161,13 @@ def parse(value: object) -> Expr:
     if isinstance(value, str):
         return _parse_text(value)
     if not isinstance(value, numbers.Real):
-        found = "nothing" if value is None else f"a {type(value).__name__}"
+        found = "nothing" if value is None else f"a {type(value).__name__.replace('dict', 'mapping')}"
         raise ExpressionError(f"expected a number or an expression, found {found}")
     if not -1.7e308 < value < 1.7e308:  # type: ignore[operator]
         raise ExpressionError("expected a finite number")
-    exact = isinstance(value, numbers.Rational)
-    return Number(Fraction(value) if exact else Fraction(repr(float(value))))  # type: ignore[arg-type]
+    if isinstance(value, numbers.Rational):
+        return Number(Fraction(int(value.numerator), int(value.denominator)))
+    return Number(Fraction(repr(float(value))))
 
 
 def quote(name: str) -> str:
@@ -178,7 +182,7 @@ def unparse(expr: Expr, floor: int = 0) -> str:
     if isinstance(expr, Name):
         return quote(expr.name)
     if isinstance(expr, Number):
-        whole = abs(expr.value) < 1e15 and expr.value == int(expr.value)
+        whole = -1e15 < expr.value < 1e15 and expr.value == int(expr.value)
         text = str(int(expr.value)) if whole else repr(float(expr.value))
         return f"({text})" if expr.value < 0 and floor > 7 else text
     op, args = expr.op, expr.args

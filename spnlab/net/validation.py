@@ -58,6 +58,21 @@ def parameter_values(params: Mapping[str, Value], found: list[Problem]) -> dict[
     return values
 
 
+def _is_plain_sample(delay: Delay) -> bool:
+    """Whether it is a valid empirical delay of plain numbers, which is quick to see however many they are."""
+    values = delay.params.get("values")
+    if (
+        delay.dist != "empirical"
+        or not isinstance(values, list)
+        or delay.params.keys() - {"values", "weights"}
+    ):
+        return False
+    weights = delay.params.get("weights", [1] * len(values))
+    if not isinstance(weights, list) or len(weights) != len(values):
+        return False
+    return all(type(x) in (int, float) and 0 <= x < 1e300 for x in values + weights) and any(weights)
+
+
 class _Checker:
     def __init__(self, net: "Net") -> None:
         self.net = net
@@ -107,8 +122,10 @@ class _Checker:
             self.number((*path, place), weight, _COUNT, places=places)
 
     def delay(self, path: Path, delay: Delay) -> None:
+        if _is_plain_sample(delay):
+            return
         try:
-            components = Delay.from_dict(delay).components()
+            components = delay.components()
         except SpnlabError as error:
             self.add(path, str(error))
             return

@@ -1,0 +1,103 @@
+"""A Net to a file, in the format that the file's name asks for."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spnlab.errors import SpnlabError
+from spnlab.formats.loading import load_net
+from spnlab.formats.pnpro_writing import pnpro_text
+from spnlab.formats.text import FilePath
+from spnlab.formats.yaml_text import needs_quotes
+from spnlab.net import Net
+from spnlab.net.drawing import svg
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if needs_quotes(text) else None)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _one_line(value: object) -> str:
+    text = yaml.dump(
+        [value], Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
+    )
+    return text.strip()[1:-1]
+
+
+def _entry(key: str, value: object, margin: str) -> str:
+    """A key and its value: on one line if they fit, else with a line for each part."""
+    line = f"{margin}{_one_line(key)}: {_one_line(value)}\n"
+    is_table = not margin and key in ("transitions", "measures")
+    if not value or not isinstance(value, dict | list) or (len(line) <= 110 and not is_table):
+        return line
+    if isinstance(value, list):
+        parts = [f"{margin}  - {_one_line(item)}\n" for item in value]
+    else:
+        parts = [_entry(name, item, margin + "  ") for name, item in value.items()]
+    return f"{margin}{_one_line(key)}:\n{''.join(parts)}"
+
+
+def yaml_text(net: Net) -> str:
+    data = net.to_dict()
+    for transition in data["transitions"].values():
+        for key in ("in", "out", "inhibit"):
+            if key in transition and all(weight == 1 for weight in transition[key].values()):
+                places = list(transition[key])
+                transition[key] = places[0] if len(places) == 1 else places
+    return "".join(_entry(key, value, "") for key, value in data.items())
+
+
+_WRITERS: dict[str, Callable[[Net], str]] = {
+    ".yaml": yaml_text,
+    ".yml": yaml_text,
+    ".pnpro": pnpro_text,
+    ".svg": svg,
+}
+
+
+def save_net(net: Net, path: FilePath) -> None:
+    """Write YAML (.yaml, .yml), a GreatSPN project if that loses nothing (.pnpro), or a drawing (.svg)."""
+    target = Path(path).expanduser()
+    if (writer := _WRITERS.get(target.suffix.lower())) is None:
+        raise SpnlabError(f"{path}: the name must end in one of {', '.join(_WRITERS)}")
+    try:
+        text = writer(net)
+    except SpnlabError as error:
+        raise SpnlabError(f"{path}: {error}") from None
+    # Written beside it and renamed, so that a failure leaves an older file as it was.
+    beside = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            beside.write_text(text, encoding="utf-8")
+            beside.replace(target)
+        finally:
+            beside.unlink(missing_ok=True)
+    except OSError as error:
+        raise SpnlabError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def convert(
+    source: FilePath,
+    target: FilePath | None = None,
+    net: str | None = None,
+    params: Mapping[str, Any] | None = None,
+) -> str:
+    """Convert a net file, and return what to show: the YAML itself if there is no `target`."""
+    loaded = load_net(source, net, params)
+    if target is None:
+        return yaml_text(loaded)
+    if Path(target).exists() and Path(target).samefile(Path(source).expanduser()):
+        raise SpnlabError(f"{target}: it is the file that is being converted; choose another name")
+    save_net(loaded, target)
+    return f"wrote {target}\n"
