@@ -53,6 +53,7 @@ def _draw(net: Tables, state: State, transition: int, index: int) -> float:
     row, clock, marking = net.transitions[transition], state.clocks[index], state.marking
     mixed = row.components_to - row.components_from > 1
     part = net.components[_choose_component(net, state, transition) if mixed else row.components_from]
+    state.by_chance |= mixed or part.family != DETERMINISTIC
     clock.family = part.family
     clock.a, clock.b = value(net, marking, part.a), value(net, marking, part.b)
     clock.c, clock.d = value(net, marking, part.c), value(net, marking, part.d)

@@ -19,6 +19,8 @@ import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+from spnlab.engine.linking import KernelPipeline, RoutinePipeline
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
@@ -94,8 +96,7 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def _jit(function: F, **options: bool) -> F:
-    folder = _folder(Path(function.__code__.co_filename))
+def _jit(function: F, folder: Path | None, **options: Any) -> F:
     chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         options |= {"cache": folder is not None, "nogil": True, "no_cfunc_wrapper": True}
@@ -121,14 +122,14 @@ def _jit(function: F, **options: bool) -> F:
 
 def kernel(function: F) -> F:
     """A compiled function that Python may call. It releases the GIL."""
-    return _jit(function)
+    return _jit(function, _folder(Path(function.__code__.co_filename)), pipeline_class=KernelPipeline)
 
 
 def routine(function: F) -> F:
     """A compiled function for other compiled code only. Calling it from Python crashes."""
-    return _jit(function, no_cpython_wrapper=True)
+    return _jit(function, None, pipeline_class=RoutinePipeline, no_cpython_wrapper=True, forceinline=False)
 
 
 def inline(function: F) -> F:
     """A `routine` on the hot path, which is copied into its callers."""
-    return _jit(function, no_cpython_wrapper=True, forceinline=True)
+    return _jit(function, None, pipeline_class=RoutinePipeline, no_cpython_wrapper=True, forceinline=True)

@@ -23,6 +23,7 @@ def _update_rate(net: Tables, state: State, transition: int) -> None:
     rates, node = state.rates, net.n_leaves + net.transitions[transition].slot
     total = rate(net, state.marking, transition, state.fault)
     if total != rates[node]:
+        state.by_chance = 1
         rates[node] = total
         while node > 1:
             total += rates[node ^ 1]
@@ -122,6 +123,7 @@ def _pick_ready(net: Tables, state: State) -> int:
     if rivals <= 1:
         return chosen
     # Only clocks that expire together can all have weight 0, and then they are equally likely.
+    state.by_chance = 1
     point = uniform(state.random) * (total if total > 0 else rivals)
     for word in range(chosen >> 5, net.n_words):
         bits = state.ready[word]
@@ -221,6 +223,7 @@ def _pick_outcome(net: Tables, state: State, transition: int) -> int:
     if possible == 0:
         fail(state.fault, faults.NO_OUTCOME, transition, 0.0)
     elif possible > 1:
+        state.by_chance = 1
         point = uniform(state.random) * total
         for outcome in range(row.outcomes_from, chosen):
             point -= value(net, state.marking, net.outcomes[outcome].weight)

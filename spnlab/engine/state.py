@@ -60,6 +60,7 @@ class State(Struct):
     n_clocks: int
     n_singles: int  # the clocks of the kind CLOCK come first
     free: int  # the first of the unused clocks
+    by_chance: int  # a random draw has affected the path, or an earlier one from this state
     undefined: int  # a signal may be NaN
     marking: Ints
     signals: Floats
@@ -93,3 +94,10 @@ def new_state(net: Tables, random: Random, room: int = FIRST_ROOM) -> State:
         random=random,
         fault=Fault(),
     )
+
+
+def fingerprint(state: State) -> int:
+    """A hash of the marking and of the time left on each running clock, to nine digits."""
+    running = state.heap[: state.n_running]
+    waits = sorted((int(state.clocks[e.clock].owner), float(f"{e.due - state.now:.9g}")) for e in running)
+    return hash((*state.marking.tolist(), *waits))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from spnlab.errors import SpnlabError, unknown
-from spnlab.net.expression import ONE, Expr, call, substitute
+from spnlab.net.expression import ONE, Expr, Number, call, substitute
 from spnlab.net.syntax import parse
 
 MAX_MIXTURE_DEPTH = 8
@@ -157,7 +157,11 @@ class Delay:
             rest = {key: value for key, value in item.items() if key != "weight"}
             parts = Delay.from_dict(rest["delay"] if set(rest) == {"delay"} else rest).components(depth + 1)
             weight = parse(item["weight"])
-            total = call("+", *(part.weight for part in parts))
+            total: Expr = call("+", *(part.weight for part in parts))
+            if len(known := [part.weight.value for part in parts if isinstance(part.weight, Number)]) == len(
+                parts
+            ):
+                total = Number(sum(known))
             for part in parts:
                 share = weight if len(parts) == 1 else call("*", weight, call("/", part.weight, total))
                 flat.append(part._replace(weight=share))

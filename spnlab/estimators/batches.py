@@ -1,0 +1,81 @@
+"""Sums over batches of equal size from independent streams, in a fixed amount of memory."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from spnlab.engine.struct import Floats
+from spnlab.engine.tables import Compiled
+from spnlab.estimators.runner import Memory, Runner, Verdict
+
+_FEWEST, _MOST, _STEP = 16, 32, 4  # batches of a stream
+
+
+class Source(Protocol):
+    """One stream of observations, counted in units such as firings or replications."""
+
+    def memory(self) -> Memory: ...
+
+    def run(self, units: int, events: int, sums: Floats) -> tuple[int, int]:
+        """Add to `sums` what at most so many more units and firings show, and return how many they were."""
+
+
+class Batches:
+    """Each stream fills 16 to 32 batches. When it has 32, neighbours are joined and the size doubles."""
+
+    def __init__(self, sources: Sequence[Source], columns: int, size: int) -> None:
+        self.sources = sources
+        self.table = np.zeros((len(sources), _MOST, columns))
+        self.units = np.zeros(len(sources), np.int64)
+        self._plan = np.array([size, _FEWEST])
+
+    @property
+    def size(self) -> int:
+        return int(self._plan[0])
+
+    @property
+    def complete(self) -> bool:
+        """Whether the streams have all come equally far, which is when a run may stop without bias."""
+        return bool((self.units == self._plan.prod()).all())
+
+    @property
+    def sums(self) -> Floats:
+        """By stream, batch and column. If a budget ended the run, the last batches may be short or empty."""
+        return self.table[:, : max(-(-int(self.units.max()) // self.size), 1)]
+
+    def _task(self, stream: int, events: int) -> int:
+        size, goal, used = self.size, int(self._plan.prod()), 0
+        while used < events and (done := int(self.units[stream])) < goal:
+            sums = self.table[stream, done // size]
+            units, firings = self.sources[stream].run(size - done % size, events - used, sums)
+            self.units[stream] += units
+            used += firings
+        return used
+
+    def _extend(self) -> None:
+        if self._plan[1] == _MOST:
+            self.table[:, :_FEWEST] = self.table[:, ::2] + self.table[:, 1::2]
+            self.table[:, _FEWEST:] = 0
+            self._plan[:] = 2 * self.size, _FEWEST
+        self._plan[1] += _STEP
+
+    def fill(
+        self, runner: Runner, stage: str, compiled: Compiled, judge: Callable[[], Verdict], share: float = 1
+    ) -> None:
+        """Add batches until `judge` is done with them, or a budget is spent."""
+        last = np.array([np.inf, 1.0])  # the verdict's precision, and whether it is waiting
+
+        def judge_complete() -> Verdict:
+            if self.complete:
+                verdict = judge()
+                if verdict.done:
+                    return verdict
+                last[:] = verdict.precision, verdict.waiting
+                self._extend()
+            return Verdict(
+                False, last[0], bool(last[1]) and (self._plan[1] > _FEWEST or not self.units.any())
+            )
+
+        memory = [self.table, self.units, self._plan, last, *(a for s in self.sources for a in s.memory())]
+        runner.run(stage, compiled, memory, self._task, judge_complete, share=share)
