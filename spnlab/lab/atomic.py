@@ -21,11 +21,19 @@ def partial_name(path: Path) -> Path:
     return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.partial")
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a path that cannot be written, before the work that is to go there is done."""
+    if os.path.exists(path) and not path.is_file():
+        raise WriteError(path, "it is a folder" if path.is_dir() else "it is not a regular file")
+    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise WriteError(path, f"{folder} is not a folder that can be written to")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which then takes the place of `path` in one step."""
-    if path.exists() and not path.is_file():
-        raise WriteError(path, "it is a folder" if path.is_dir() else "it is not a regular file")
+    check_writable(path)
     partial = partial_name(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

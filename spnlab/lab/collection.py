@@ -21,6 +21,10 @@ Source = str | os.PathLike[str] | xr.Dataset
 """A result, a result file, a folder of them, or the start of a run's id."""
 
 
+class NoResults(SpnlabError):
+    """Sources that hold no run."""
+
+
 def settings_of(run: xr.Dataset) -> dict[str, Any]:
     return flatten(json.loads(run.attrs["config"]))
 
@@ -49,7 +53,7 @@ def gather(
     runs = list({run.attrs["run_id"]: run for run in found}.values())
     if not runs:
         place = ", ".join(map(str, sources or [store.folder]))
-        raise SpnlabError(f"there are no results in {place}; `spnlab run` makes some")
+        raise NoResults(f"there are no results in {place}; `spnlab run` makes some")
     for key, value in plain(where or {}).items():
         settings = [settings_of(run) for run in runs]
         if not any(key in own for own in settings):

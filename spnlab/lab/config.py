@@ -13,11 +13,11 @@ from typing import Any
 from spnlab.errors import SpnlabError, unknown
 from spnlab.estimators.stopping import Stop
 
-Settings = Mapping[str, Any]
-"""Values by dotted key, such as {"model": "atm", "stop.precision": 0.1}. A later key overrides an earlier."""
-
 Config = dict[str, Any]
-"""Settings in nested form, in plain JSON types."""
+"""Settings, whose keys are dotted as in "stop.precision", in nested form and in the types of JSON."""
+
+Label = str | int | float | bool
+"""A position along an axis of a sweep."""
 
 SECTIONS = ("model", "estimator", "measure", "seed", "stop")
 MAX_RUNS = 1_000_000

@@ -90,7 +90,7 @@ def _values(key: str, text: str, sweeping: bool) -> list[Any]:
         raise SpnlabError(
             f"{key}={text}: a sweep needs from 1 to {MAX_RUNS:,} values, such as 1,2 or range(5)"
         )
-    return [_values(key, value, False)[0] if _is_encoded(value) else value for value in values]
+    return [_values(key, str(value), False)[0] if _is_encoded(value) else value for value in values]
 
 
 def _is_encoded(value: Any) -> bool:

@@ -1,20 +1,25 @@
 """Users' modules that register models and estimators. No study, net or result file can name one."""
 
 import os
-import runpy
-from functools import cache
-from importlib import import_module, metadata
+import re
+import sys
+from importlib import import_module, metadata, util
 
 from spnlab.errors import SpnlabError
 
 VARIABLE = "SPNLAB_PLUGINS"
 
 
-@cache
-def _load(name: str) -> object:
-    """The module, or the file's globals, which the cache keeps alive."""
+def _import_file(path: str) -> None:
+    name = "spnlab_plugin_" + re.sub(r"\W", "_", path)
+    if name not in sys.modules and (spec := util.spec_from_file_location(name, path)) and spec.loader:
+        sys.modules[name] = util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+
+
+def _load(name: str) -> None:
     try:
-        return runpy.run_path(name, run_name="spnlab_plugin") if name.endswith(".py") else import_module(name)
+        (_import_file if name.endswith(".py") else import_module)(name)
     except Exception as error:
         raise SpnlabError(f"the plugin {name} failed to load: {type(error).__name__}: {error}") from error
 

@@ -85,11 +85,14 @@ def stack(
         for number, part, spot in zip(numbers, parts, spots, strict=True):
             values = part.values if list(part.dims) == dims else part.set_dims(dims).values
             values = values.astype(str).astype(object) if data.dtype == object else values
-            data[(*positions[number], *np.ix_(*spot))] = values if dims else values.item()
+            if dims:
+                data[positions[number]][np.ix_(*spot)] = values
+            else:
+                data[positions[number]] = values.item()
         variables[name] = xr.Variable(outer + dims, data, parts[0].attrs)
     present = np.zeros((*outer_shape, len(index["measure"])), bool)
-    for own, position in zip(labels, positions, strict=True):
-        present[(*position, [index["measure"][label] for label in own["measure"]])] = True
+    for held, position in zip(labels, positions, strict=True):
+        present[position][[index["measure"][label] for label in held["measure"]]] = True
     variables["present"] = xr.Variable([*outer, "measure"], present)
     record = _record(runs, labels, positions) | {"axes": outer}
     return xr.Dataset(variables, coords, {"format_version": FORMAT_VERSION, "runs": json.dumps(record)})

@@ -1,57 +1,73 @@
-"""Many runs into one store. A finished run is not made again, and a failed one does not stop the others."""
+"""Many runs into one store, one after another or through a launcher. A failure does not stop the others."""
 
-import json
-import traceback
-from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
-import xarray as xr
-
-from spnlab.errors import NotApplicable, SpnlabError
-from spnlab.estimators.runtime import Runtime
-from spnlab.lab.atomic import WriteError
-from spnlab.lab.config import Config, command
-from spnlab.lab.estimation import execute
+from spnlab.errors import SpnlabError
+from spnlab.estimators.runtime import Progress, Runtime
+from spnlab.lab.config import Config
+from spnlab.lab.estimation import worker_count
 from spnlab.lab.job import Job
-from spnlab.lab.provenance import digest
+from spnlab.lab.outcome import Outcome, complete, rejection
 from spnlab.lab.store import Store
+from spnlab.lab.study import Study
+from spnlab.lab.study_runs import StudyRuns
+
+Planned = tuple[Config, Job | SpnlabError]
 
 
-class Outcome(NamedTuple):
-    """What became of a run. It has both a result and an error if it ended but could not be stored."""
-
-    command: str
-    result: xr.Dataset | None = None
-    error: str = ""
-    refused: bool = False
-    found: bool = False
+def _checkpoint_seconds() -> float:
+    try:
+        return float(os.environ.get("SPNLAB_CHECKPOINT_SECONDS", Runtime.checkpoint_seconds))
+    except ValueError:
+        raise SpnlabError("SPNLAB_CHECKPOINT_SECONDS must be a number") from None
 
 
-Observer = Callable[[int, int, Outcome], None]
-"""Told of each outcome, with how many runs have ended and how many there are."""
+@dataclass(frozen=True)
+class Sweep:
+    """How runs are carried out; nothing here changes a result.
 
+    `hydra` holds the overrides that choose and set up a launcher. `again` ignores what the store has.
+    `watch` is told how many runs have ended, how many there are, and where the present one stands.
+    """
 
-def rejection(config: Config, error: SpnlabError, store: Store) -> Outcome:
-    """The outcome of a config that gave no job."""
-    store.record_failure(digest(json.dumps(config)), command(config), str(error))
-    return Outcome(command(config), error=str(error), refused=isinstance(error, NotApplicable))
+    store: Store = field(default_factory=Store.at)
+    workers: int | None = None
+    hydra: Sequence[str] = ()
+    again: bool = False
+    watch: Callable[[int, int, Progress | None], None] = lambda ended, total, progress: None
 
+    def _complete(self, jobs: Sequence[Job]) -> list[Outcome]:
+        workers = worker_count(self.workers)
+        if self.hydra:
+            from spnlab.lab.launching import launch, launcher_name
 
-def complete(job: Job, store: Store, runtime: Runtime, again: bool = False) -> Outcome:
-    """Find the job's result in the store, or else (or if `again`) make it and store it."""
-    result = None
-    with store.claim(job.id):
-        if not again and (result := store.find(job.id)) is not None:
-            return Outcome(job.command, result, found=True)
-        try:
-            result = execute(job, replace(runtime, checkpoint=store.checkpoint(job.id)))
-            store.add(result)
-        except WriteError as error:
-            return Outcome(job.command, result, str(error))
-        except Exception as error:  # A user's estimator may raise anything.
-            foreseen = isinstance(error, SpnlabError)
-            message = str(error) if foreseen else f"{type(error).__name__}: {error}"
-            store.record_failure(job.id, job.command, message, "" if foreseen else traceback.format_exc())
-            return Outcome(job.command, error=message, refused=isinstance(error, NotApplicable))
-    return Outcome(job.command, result)
+            if launcher_name(self.hydra) != "basic":
+                return launch(jobs, self.hydra, self.store, self.workers and workers, self.again)
+        outcomes = []
+        for ended, job in enumerate(jobs):
+            self.watch(ended, len(jobs), None)
+            runtime = Runtime(workers, partial(self.watch, ended, len(jobs)), None, _checkpoint_seconds())
+            outcomes.append(complete(job, self.store, runtime, self.again))
+        return outcomes
+
+    def run(self, planned: Sequence[Planned]) -> list[Outcome]:
+        """The outcome of each config, which comes with its job or with the reason why it has none."""
+        worker_count(self.workers)
+        self.store.open()
+        ended = iter(self._complete([job for _, job in planned if isinstance(job, Job)]))
+        return [
+            next(ended) if isinstance(job, Job) else rejection(config, job, self.store)
+            for config, job in planned
+        ]
+
+    def run_studies(self, studies: Sequence[Study]) -> list[StudyRuns]:
+        """Every job is prepared before the first is run, so that a fault in any study shows at once."""
+        done = [StudyRuns(study, {name: {} for name in study.groups}) for study in studies]
+        cells = [(runs, *cell) for runs in done for cell in runs.study.jobs()]
+        planned = [(runs.study.groups[name].configs[labels], job) for runs, name, labels, job in cells]
+        for (runs, name, labels, _), outcome in zip(cells, self.run(planned), strict=True):
+            runs.outcomes[name][labels] = outcome
+        return done

@@ -1,0 +1,5 @@
+import sys
+
+from spnlab.cli import main
+
+sys.exit(main())

@@ -1,0 +1,171 @@
+"""The commands, their options and their help."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+
+import spnlab
+from spnlab import estimators, models
+from spnlab.errors import SpnlabError, unknown
+from spnlab.lab.experiments import shipped
+from spnlab.lab.plugins import add_plugin, load_plugins
+
+_INTRODUCTION = """\
+A laboratory for stochastic Petri nets: simulation, rare events and exact answers.
+
+  spnlab run model=atm estimator=restart measure=full stop.precision=0.05
+  spnlab check my.yaml
+  spnlab run model=file model.path=my.yaml estimator=exact
+  spnlab reproduce --quick"""
+
+_SETTINGS = """\
+settings:
+  model=NAME                    a model below, or model=file model.path=FILE [model.net=NAME]
+  model.params.NAME=VALUE       a parameter of the model
+  '+model.measures={m:{probability:"A >= 3"}}'
+                                a further measure
+  measure=NAME                  one measure, or [NAME,NAME]; by default all that the estimator treats
+  estimator=NAME                an estimator below (batch_means); its options are estimator.NAME=VALUE
+  seed=0                        with the settings above and stop, it decides the result
+  stop.precision=0.01           the relative half-width; stop=rough is 0.1, stop=precise 0.001
+  stop.confidence=0.95          and the budgets stop.max_events and stop.max_seconds
+  workers=N                     by default all cores
+  output=FILE.nc                also write the result, or the collected sweep, to this file
+  hydra/launcher=joblib         run a sweep in parallel; or submitit_slurm, submitit_local
+
+a sweep:
+  spnlab run -m model=token_ring model.params.ports=2,4,8 estimator=cycles,blocks 'seed=range(5)'"""
+
+_STATUS = "exit status: 0 done, 1 a claim or a verification failed, 2 bad input or a failed run"
+_RESULT = "a result file, or the start of a run's id"
+_SOURCES = (
+    "result files, folders or ids (default: the whole store); KEY=VALUE keeps the runs with that setting"
+)
+
+# Each command's module, summary, and the name and help of its words.
+_COMMANDS = {
+    "run": ("running", "estimate measures of a net; with -m, over a grid", "KEY=VALUE", "see below"),
+    "reproduce": (
+        "running",
+        "run studies and report their verdicts",
+        "STUDY",
+        "a shipped name or a YAML file",
+    ),
+    "check": ("nets", "explain a net file, and say which estimators apply", "FILE", "YAML, PNPRO or PNML"),
+    "convert": ("nets", "write a net as YAML, PNPRO or SVG", "FILE [OUT]", "OUT's suffix gives the format"),
+    "list": ("results", "list the stored runs", "SOURCE", _SOURCES),
+    "show": ("results", "show a result and how it was made", "RESULT", _RESULT),
+    "diff": ("results", "compare two results: config, code and estimates", "RESULT", _RESULT),
+    "collect": ("results", "join runs into one dataset, and pool their seeds", "SOURCE", _SOURCES),
+    "export": ("results", "write results as CSV, Markdown or LaTeX", "SOURCE", _SOURCES),
+    "verify": ("keeping", "run results again from their files alone", "RESULT", f"{_RESULT}, or a folder"),
+    "archive": ("keeping", "freeze results or a report as a named version", "NAME [SOURCE]", _SOURCES),
+    "report": (
+        "keeping",
+        "write a report again from its stored datasets",
+        "FOLDER",
+        "a report or an archive",
+    ),
+}
+
+
+def _listed(heading: str, summaries: Mapping[str, str]) -> str:
+    return "\n".join([f"{heading}:", *(f"  {name:<20}{text}".rstrip() for name, text in summaries.items())])
+
+
+def _study_titles() -> dict[str, str]:
+    titles = {}
+    for name, path in shipped().items():
+        lines = path.read_text("utf-8").splitlines()
+        titles[name] = next((line[6:].strip(" \"'") for line in lines if line.startswith("title:")), "")
+    return titles
+
+
+def _catalogue() -> str:
+    known_models = {**models.SUMMARIES, "file": "your own net, from model.path: YAML, PNPRO or PNML"}
+    return f"{_listed('models', known_models)}\n\n{_listed('estimators', estimators.SUMMARIES)}"
+
+
+def _add_options(command: str, parser: argparse.ArgumentParser) -> None:
+    option = parser.add_argument
+    if command == "run":
+        option("-m", "--multirun", action="store_true", help="sweep over the values of a=1,2 or a=range(5)")
+        option("--cfg", choices=["job"], help="print the whole config, with every option, and run nothing")
+    if command in ("run", "reproduce"):
+        option("--force", action="store_true", help="run again even what the store has")
+    if command == "reproduce":
+        option("--quick", action="store_true", help="shorter and fewer runs")
+    if command in ("reproduce", "report"):
+        option("--out", metavar="DIR", help="the report's folder (default: spnlab-report)")
+    if command in ("run", "reproduce", "verify"):
+        option("--workers", type=int, metavar="N", help="cores for each run (default: all)")
+    if command in ("check", "convert"):
+        option("--net", metavar="NAME", help="one net of a file with several")
+        option("--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter")
+    if command in ("convert", "collect", "export"):
+        option("-o", "--output", "--out", metavar="FILE", help="write to this file")
+    if command == "export":
+        formats = ["csv", "markdown", "md", "latex", "tex"]
+        option("-f", "--format", choices=formats, help="default: by the output's suffix, or csv")
+        option("--pool", action="store_true", help="one row for all seeds")
+    if command == "archive":
+        option(
+            "--to", "--out", default="results", metavar="DIR", help="where archives are (default: results)"
+        )
+        option("--title", default="", help="for the citation file")
+        option("--author", action="append", default=[], help="for the citation file; may be repeated")
+        option(
+            "--check", action="store_true", help="check the archive in the folder NAME against its checksums"
+        )
+    if command not in ("check", "convert", "report"):
+        option("--store", metavar="DIR", help="where runs are kept (default: $SPNLAB_STORE or spnlab-runs)")
+    option(
+        "--plugin",
+        action="append",
+        metavar="MODULE",
+        help="a module or .py file that registers your own code",
+    )
+
+
+def _command_parser(command: str) -> argparse.ArgumentParser:
+    module, summary, word, word_help = _COMMANDS[command]
+    epilogs = {"run": f"{_SETTINGS}\n\n{_catalogue()}", "reproduce": _listed("studies", _study_titles())}
+    parser = argparse.ArgumentParser(
+        f"spnlab {command}",
+        usage=f"spnlab {command} [options] {word} ...",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=epilogs.get(command),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("words", nargs="*", metavar=word.split()[-1].strip("[]"), help=word_help)
+    parser.set_defaults(command=command, module=module)
+    _add_options(command, parser)
+    return parser
+
+
+def _overview() -> str:
+    commands = _listed("commands", {name: entry[1] for name, entry in _COMMANDS.items()})
+    parts = [
+        "usage: spnlab COMMAND ...",
+        _INTRODUCTION,
+        commands,
+        _catalogue(),
+        _listed("studies", _study_titles()),
+    ]
+    return "\n\n".join([*parts, f"`spnlab COMMAND --help` says more.\n{_STATUS}"])
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """The arguments of a command. Plugins are loaded first, so that the help lists what they register."""
+    early = argparse.ArgumentParser("spnlab", add_help=False, allow_abbrev=False)
+    early.add_argument("--plugin", action="append", default=[])
+    known, rest = early.parse_known_args(words)
+    for plugin in known.plugin:
+        add_plugin(plugin)
+    load_plugins()
+    command = rest[0] if rest else "--help"
+    if command in ("-h", "--help", "help", "--version"):
+        print(f"spnlab {spnlab.__version__}" if command == "--version" else _overview())
+        raise SystemExit(0)
+    if command not in _COMMANDS:
+        raise SpnlabError(unknown("command", command, _COMMANDS))
+    return _command_parser(command).parse_intermixed_args(rest[1:])

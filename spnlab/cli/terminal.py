@@ -1,0 +1,80 @@
+"""What the commands print. Results go to standard output; progress, warnings and errors to standard error."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from spnlab.estimators.runtime import Progress
+from spnlab.report.tables import Table, entry_text, printable
+
+_UNLIMITED = 10_000
+_LOG_SECONDS = 10.0
+_COLOURS = {"reproduced": "green", "calibrated": "cyan", "misprint in the paper": "magenta"}
+_COLOURS |= {"inconclusive": "yellow", "not reproduced": "red"}
+
+
+def _encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str = "") -> None:
+    print(_encodable(printable(text)))
+
+
+def tell(text: str) -> None:
+    sys.stdout.flush()
+    print(printable(text), file=sys.stderr)
+
+
+def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+    tell(f"warning: {message}")
+
+
+def show_table(table: Table) -> None:
+    """On a terminal the table is folded to fit; in a pipe each row stays on one line."""
+    console = Console() if sys.stdout.isatty() else Console(width=_UNLIMITED)
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in table.header:
+        shown.add_column(Text(_encodable(entry_text(name))), overflow="fold")
+    for row in table.rows:
+        texts = [_encodable(entry_text(entry)) for entry in row]
+        shown.add_row(*(Text(text, _COLOURS.get(text, "")) for text in texts))
+    with console.capture() as captured:
+        console.print(shown)
+    print(re.sub(r" +$", "", captured.get(), flags=re.MULTILINE), end="")
+
+
+def _progress_text(ended: int, total: int, progress: Progress | None) -> str:
+    parts = [f"run {ended + 1:,} of {total:,}"] * (total > 1)
+    if progress:
+        parts += [progress.stage, f"{progress.events:,} firings"]
+        parts += [f"±{100 * progress.precision:.3g}%"] * math.isfinite(progress.precision)
+    return printable(", ".join(parts) or "running")
+
+
+@contextmanager
+def watching() -> Iterator[Any]:
+    """A function that shows progress: as one live line on a terminal, and as a line now and then in a log."""
+    if sys.stderr.isatty():
+        with Console(stderr=True).status("", refresh_per_second=4) as status:
+            yield lambda *state: status.update(Text(_progress_text(*state)))
+        return
+    due = time.monotonic() + _LOG_SECONDS
+
+    def log(*state: Any) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _LOG_SECONDS
+            tell(_progress_text(*state))
+
+    yield log

@@ -1,0 +1,52 @@
+"""One run into the store. A finished run is not made again, and a failure is an outcome like any other."""
+
+import json
+import traceback
+from dataclasses import replace
+from typing import NamedTuple
+
+import xarray as xr
+
+from spnlab.errors import NotApplicable, SpnlabError
+from spnlab.estimators.runtime import Runtime
+from spnlab.lab.atomic import WriteError
+from spnlab.lab.config import Config, command
+from spnlab.lab.estimation import execute
+from spnlab.lab.job import Job
+from spnlab.lab.provenance import digest
+from spnlab.lab.store import Store
+
+
+class Outcome(NamedTuple):
+    """What became of a run. It has both a result and an error if it ended but could not be stored."""
+
+    command: str
+    result: xr.Dataset | None = None
+    error: str = ""
+    refused: bool = False
+    found: bool = False
+
+
+def rejection(config: Config, error: SpnlabError, store: Store) -> Outcome:
+    """The outcome of a config that gave no job."""
+    store.record_failure(digest(json.dumps(config)), command(config), str(error))
+    return Outcome(command(config), error=str(error), refused=isinstance(error, NotApplicable))
+
+
+def complete(job: Job, store: Store, runtime: Runtime, again: bool = False) -> Outcome:
+    """Find the job's result in the store, or else (or if `again`) make it and store it."""
+    result = None
+    with store.claim(job.id):
+        if not again and (result := store.find(job.id)) is not None:
+            return Outcome(job.command, result, found=True)
+        try:
+            result = execute(job, replace(runtime, checkpoint=store.checkpoint(job.id)))
+            store.add(result)
+        except WriteError as error:
+            return Outcome(job.command, result, str(error))
+        except Exception as error:  # A user's estimator may raise anything.
+            foreseen = isinstance(error, SpnlabError)
+            message = str(error) if foreseen else f"{type(error).__name__}: {error}"
+            store.record_failure(job.id, job.command, message, "" if foreseen else traceback.format_exc())
+            return Outcome(job.command, error=message, refused=isinstance(error, NotApplicable))
+    return Outcome(job.command, result)

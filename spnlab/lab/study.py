@@ -1,0 +1,141 @@
+"""The runs that a study file asks for. Its claims, tables and plots are read in spnlab.report."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spnlab.errors import NotApplicable, SpnlabError, unknown
+from spnlab.formats.text import read_text
+from spnlab.formats.yaml_text import YamlFile, parse_yaml, plain_value
+from spnlab.lab.config import MAX_RUNS, SECTIONS, Config, Label, literal, nest
+from spnlab.lab.fields import Field
+from spnlab.lab.job import Job, prepare_all
+
+_Axis = dict[Label, list[tuple[str, Any]]]
+_RANGE = re.compile(r"range\( *(-?\d{1,18}(?: *, *-?\d{1,18}){0,2}) *\)")
+_GROUP_FIELDS = ("grid", "quick", "refused")
+
+
+class Group(NamedTuple):
+    """Runs over a grid: a config for each combination of the axes' labels."""
+
+    axes: tuple[str, ...]
+    configs: dict[tuple[Label, ...], Config]
+    refused: bool
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    text: str
+    file: YamlFile
+    quick: bool
+    default: bool
+    groups: dict[str, Group]
+
+    def jobs(self) -> Iterator[tuple[str, tuple[Label, ...], Job | SpnlabError]]:
+        """Each run's group, labels and job. A run that is expected to be refused may have the refusal instead."""
+        root = Field.root(self.file)
+        for name, group in self.groups.items():
+            prepared = prepare_all(group.configs.values(), Path(self.file.path).parent)
+            for labels, job in zip(group.configs, prepared, strict=True):
+                if isinstance(job, Job) or (group.refused and isinstance(job, NotApplicable)):
+                    yield name, labels, job
+                else:
+                    root["runs"][name].fault(str(job))
+        root.raise_faults()
+
+
+def label_of(value: Any) -> Label:
+    return value if isinstance(value, Label) else literal(value)
+
+
+def _values(field: Field) -> list[Any]:
+    if isinstance(field.value, str) and (found := _RANGE.fullmatch(field.value)):
+        numbers = [int(number) for number in found[1].split(",")]
+        values = list(range(*numbers)[: MAX_RUNS + 1]) if numbers[2:] != [0] else []
+    else:
+        values = field.value if isinstance(field.value, list) else []
+    if not values:
+        field.fault("expected a list of values, or a range such as range(5)")
+    return values
+
+
+def _settings(field: Field, skipped: tuple[str, ...] = ()) -> list[tuple[str, Any]]:
+    settings = []
+    for key, entry in field.entries().items():
+        if key.lstrip("+").partition(".")[0] in SECTIONS:
+            with entry.blamed():
+                nest([setting := (key.lstrip("+"), entry.value)])
+                settings.append(setting)
+        elif key not in skipped:
+            entry.fault(unknown("field", key, [*SECTIONS, *skipped]))
+    return settings
+
+
+def _axis(key: str, field: Field) -> _Axis:
+    if isinstance(field.value, dict) and field.value:
+        return {label_of(plain_value(label)): _settings(case) for label, case in field.entries().items()}
+    with field.blamed():
+        values = _values(field)
+        nest((key, value) for value in values[:1])
+        return {label_of(value): [(key, value)] for value in values}
+    return {}
+
+
+def _axis_name(key: str) -> str:
+    return "measures" if key == "measure" else key.removesuffix(".name").rpartition(".")[2]
+
+
+def _shorten(quick: Field, grid: dict[str, Field], axes: dict[str, _Axis]) -> list[tuple[str, Any]]:
+    """Give axes their labels for --quick, and return the settings that it changes."""
+    keys = {word: key for key in grid for word in (key, _axis_name(key))}
+    for word, field in quick.entries().items():
+        if word not in keys:
+            continue
+        key = keys[word]
+        if isinstance(grid[key].value, dict) and not isinstance(field.value, dict):
+            cases, kept = axes[key], list(map(label_of, _values(field)))
+            for label in set(kept) - cases.keys():
+                field.fault(unknown("label", label, map(str, cases)))
+            axes[key] = {label: cases[label] for label in kept if label in cases}
+        else:
+            axes[key] = _axis(key, field)
+    return _settings(quick, tuple(keys)) if quick else []
+
+
+def _group(field: Field, quick: bool) -> Group:
+    settings = _settings(field, _GROUP_FIELDS)
+    grid = {key.lstrip("+"): axis for key, axis in field["grid"].entries().items()}
+    axes = {key: _axis(key, axis) for key, axis in grid.items()}
+    names = tuple(map(_axis_name, grid))
+    for name in {name for name in names if names.count(name) > 1}:
+        field["grid"].fault(f'two axes are called "{name}": give one a name of its own, with labels')
+    skipped, shortened = field["quick"].value == "skip", dict(axes)
+    changes = [] if skipped else _shorten(field["quick"], grid, shortened)
+    changes = [(key, value) for key, value in changes if quick and key not in grid and key not in names]
+    axes, configs = shortened if quick else axes, {}
+    if (count := math.prod(map(len, axes.values()))) > MAX_RUNS:
+        field["grid"].fault(f"it has more than the limit of {MAX_RUNS:,} runs")
+    elif count and not (quick and skipped):
+        for labels in itertools.product(*axes.values()):
+            varied = [pair for axis, label in zip(axes.values(), labels, strict=True) for pair in axis[label]]
+            with field.blamed():
+                configs[labels] = nest([*settings, *varied, *changes])
+    return Group(names, configs, field["refused"].flag())
+
+
+def read_study(path: Path, quick: bool = False, name: str | None = None) -> Study:
+    text = read_text(path)
+    root = Field.root(parse_yaml(text, path))
+    if not isinstance(root.value, dict) or "transitions" in root.value:
+        raise SpnlabError(f'{path}: it holds no study: expected YAML with "runs" and "claims"')
+    root.expect(["runs"], ["title", "paper", "about", "default", "quantities", "claims", "tables", "plots"])
+    groups = {key: _group(field, quick) for key, field in root["runs"].entries().items()}
+    study = Study(name or path.stem, text, root.file, quick, root["default"].flag(True), groups)
+    root.raise_faults()
+    return study

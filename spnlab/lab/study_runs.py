@@ -1,0 +1,115 @@
+"""A study with the outcomes of its runs, and the folder that keeps both.
+
+The folder has studies.json and, for each study, its file and one dataset for each group of runs.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spnlab.errors import SpnlabError
+from spnlab.lab.atomic import write_file
+from spnlab.lab.collection import with_pooled_seeds
+from spnlab.lab.config import Label
+from spnlab.lab.outcome import Outcome
+from spnlab.lab.result_file import FORMAT_VERSION, read_result, save_result
+from spnlab.lab.stacking import separate, stack
+from spnlab.lab.study import Study, read_study
+
+INDEX = "studies.json"
+
+Outcomes = dict[tuple[Label, ...], Outcome]
+
+
+class StudyRuns(NamedTuple):
+    study: Study
+    outcomes: dict[str, Outcomes]
+
+    def failures(self) -> list[Outcome]:
+        """The runs with an error, but for refusals that the study expects."""
+        return [
+            outcome
+            for name, group in self.study.groups.items()
+            for outcome in self.outcomes[name].values()
+            if outcome.error and not (outcome.refused and group.refused)
+        ]
+
+
+def file_names(names: Iterable[str]) -> list[str]:
+    """A distinct name for each, which is safe in paths and links on any system."""
+    taken: list[str] = []
+    for name in names:
+        safe = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60].lower().lstrip("-") or "_"
+        while safe in taken:
+            safe += "_"
+        taken.append(safe)
+    return taken
+
+
+def _save_group(axes: Sequence[str], outcomes: Outcomes, path: Path) -> list[Any]:
+    results = {labels: o.result for labels, o in outcomes.items() if o.result is not None}
+    if results:
+        runs = list(results.values())
+        index = [
+            {label: n for n, label in enumerate(dict.fromkeys(own))} for own in zip(*outcomes, strict=True)
+        ]
+        positions = [
+            tuple(own[label] for own, label in zip(index, labels, strict=True)) for labels in results
+        ]
+        stacked = stack(runs, dict(zip(axes, map(list, index), strict=True)), positions) if axes else runs[0]
+        save_result(with_pooled_seeds(stacked, runs) if "seed" in stacked.dims else stacked, path)
+    return [
+        {"labels": labels, "command": outcome.command}
+        | (
+            {"run_id": results[labels].attrs["run_id"]}
+            if labels in results
+            else {"error": outcome.error, "refused": outcome.refused}
+        )
+        for labels, outcome in outcomes.items()
+    ]
+
+
+def save_studies(studies: Sequence[StudyRuns], folder: Path) -> None:
+    entries = []
+    for (study, outcomes), own in zip(studies, file_names(runs.study.name for runs in studies), strict=True):
+        write_file(folder / own / "study.yaml", study.text)
+        groups = {
+            name: _save_group(group.axes, outcomes[name], folder / own / f"{file}.nc")
+            for (name, group), file in zip(study.groups.items(), file_names(study.groups), strict=True)
+        }
+        entries.append({"name": study.name, "quick": study.quick, "runs": groups})
+    write_file(folder / INDEX, json.dumps({"format_version": FORMAT_VERSION, "studies": entries}) + "\n")
+
+
+def _load_group(entries: Sequence[dict[str, Any]], path: Path) -> Outcomes:
+    stored = separate(read_result(path)) if any("run_id" in entry for entry in entries) else []
+    runs = {run.attrs["run_id"]: run for run in stored}
+    return {
+        tuple(entry["labels"]): Outcome(entry["command"], runs[entry["run_id"]])
+        if "run_id" in entry
+        else Outcome(entry["command"], error=entry["error"], refused=entry["refused"])
+        for entry in entries
+    }
+
+
+def load_studies(folder: Path) -> list[StudyRuns]:
+    """The studies of a report's folder or of an archive. Nothing is run, and no net file is read."""
+    studies = []
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        if index["format_version"] > FORMAT_VERSION:
+            raise SpnlabError(f"{folder}: its format_version is newer than this spnlab reads: upgrade spnlab")
+        for entry, own in zip(index["studies"], file_names(e["name"] for e in index["studies"]), strict=True):
+            study = read_study(folder / own / "study.yaml", entry["quick"], entry["name"])
+            outcomes = {
+                name: _load_group(entry["runs"][name], folder / own / f"{file}.nc")
+                for name, file in zip(study.groups, file_names(study.groups), strict=True)
+            }
+            studies.append(StudyRuns(study, outcomes))
+    except OSError as error:
+        raise SpnlabError(f"{folder / INDEX}: {error.strerror}; `spnlab reproduce` writes it") from None
+    except (ValueError, KeyError, TypeError):
+        raise SpnlabError(f"{folder / INDEX}: it is damaged, or does not match the files beside it") from None
+    return studies

@@ -1,0 +1,1 @@
+"""Claims against results: verdicts, tables, plots and the report."""

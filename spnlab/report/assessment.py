@@ -1,0 +1,126 @@
+"""A study held against its runs: all that the report shows, not yet in any format."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from spnlab.lab.config import Label
+from spnlab.lab.study_runs import StudyRuns
+from spnlab.report.claims import Finding, findings, value_of
+from spnlab.report.evaluation import Scope
+from spnlab.report.numbers import case_text, cell_text, label_text
+from spnlab.report.outline import Claim, Exhibit, Outline, read_outline
+from spnlab.report.quantity import NOTHING, Cell, Quantity, align, union
+from spnlab.report.tables import Entry, Table
+from spnlab.report.verdicts import Verdict
+
+
+class JudgedClaim(NamedTuple):
+    claim: Claim
+    findings: list[Finding]
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        return tally(self.findings)
+
+    @property
+    def failed(self) -> bool:
+        return self.claim.expected and Verdict.NOT_REPRODUCED in self.counts
+
+
+class FilledTable(NamedTuple):
+    """`sources` has, for each row, its labels and the commands behind it."""
+
+    exhibit: Exhibit
+    table: Table
+    sources: list[tuple[str, frozenset[str]]]
+
+
+class Line(NamedTuple):
+    """`name` is the study's, and `case` tells apart the lines that one expression gives."""
+
+    name: str
+    case: str
+    points: list[tuple[Label, Cell]]
+
+
+class Plot(NamedTuple):
+    exhibit: Exhibit
+    lines: list[Line]
+
+
+class Assessment(NamedTuple):
+    runs: StudyRuns
+    outline: Outline
+    claims: list[JudgedClaim]
+    tables: list[FilledTable]
+    plots: list[Plot]
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        return tally(finding for judged in self.claims for finding in judged.findings)
+
+
+def tally(found: Iterable[Finding]) -> dict[Verdict, int]:
+    counts = Counter(finding.verdict for finding in found)
+    return {verdict: counts[verdict] for verdict in Verdict if counts[verdict]}
+
+
+def _table(exhibit: Exhibit, scope: Scope) -> FilledTable:
+    columns = [value_of(term, scope) for term in exhibit.terms.values()]
+    axes, keys = union(columns)
+    rows, sources = [], []
+    for key in keys:
+        cells = [column.lookup(axes, key) for column in columns]
+        rows.append([*map(label_text, key), *(cell_text(cell) if cell else "" for cell in cells)])
+        sources.append((case_text(axes, key), NOTHING.derived_from(filter(None, cells)).commands))
+    return FilledTable(exhibit, Table([*axes, *exhibit.terms], rows), sources)
+
+
+def _lines(name: str, values: Quantity, abscissa: Quantity | None, over: str) -> Iterable[Line]:
+    axes, pairs = align([values, abscissa or values])
+    others, lines = Quantity(axes, {key: pair[0] for key, pair in pairs.items()}).along(over)
+    _, across = Quantity(axes, {key: pair[1] for key, pair in pairs.items()}).along(over)
+    for key, line in lines.items():
+        points = [(across[key][label].value if abscissa else label, cell) for label, cell in line.items()]
+        if points := [(x, cell) for x, cell in points if math.isfinite(cell.value) and x == x]:
+            yield Line(name, case_text(others, key) if len(lines) > 1 else "", points)
+
+
+def _plot(exhibit: Exhibit, scope: Scope) -> Plot:
+    over = exhibit.field["over"].text()
+    lines: list[Line] = []
+    abscissa = value_of(exhibit.x, scope) if exhibit.x else None
+    for name, term in exhibit.terms.items():
+        values = value_of(term, scope)
+        if not values.void and not (abscissa and abscissa.void):
+            with term.field.blamed():
+                lines += _lines(name, values, abscissa, over)
+    return Plot(exhibit, lines)
+
+
+def assess(runs: StudyRuns) -> Assessment:
+    outline, scope = read_outline(runs.study), Scope(runs)
+    for name, term in outline.quantities.items():
+        scope.quantities[name] = value_of(term, scope)
+    assessment = Assessment(
+        runs,
+        outline,
+        [JudgedClaim(claim, findings(claim, scope)) for claim in outline.claims],
+        [_table(table, scope) for table in outline.tables],
+        [_plot(plot, scope) for plot in outline.plots],
+    )
+    outline.root.raise_faults()
+    return assessment
+
+
+def verdict_table(assessments: Sequence[Assessment]) -> Table:
+    """One row for each cell of each claim."""
+    header = ["study", "claim", "where", "case", "paper", "ours", "estimate", "lower", "upper", "verdict"]
+    rows: list[list[Entry]] = []
+    for study in assessments:
+        for claim, found in study.claims:
+            subject = (study.runs.study.name, claim.says, claim.where)
+            rows += [[*subject, *row[:3], *row.cell[:3], str(row.verdict), claim.expected] for row in found]
+    return Table([*header, "expected"], rows)

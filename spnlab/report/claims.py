@@ -1,0 +1,117 @@
+"""A claim against the runs: a finding, with its verdict, for each cell."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from spnlab.errors import SpnlabError
+from spnlab.net.expression import Call, walk
+from spnlab.report.evaluation import Scope
+from spnlab.report.numbers import case_text, cell_text
+from spnlab.report.outline import Claim, Term, comparisons
+from spnlab.report.quantity import NOTHING, Cell, Quantity, align
+from spnlab.report.verdicts import Verdict, agrees, holds, is_formula
+
+_DIGITS = 9
+
+
+class Finding(NamedTuple):
+    """`paper` and `ours` are for reading. `cell` has our number, if there is one, and the commands."""
+
+    case: str
+    paper: str
+    ours: str
+    verdict: Verdict
+    cell: Cell = NOTHING
+
+
+def value_of(term: Term, scope: Scope) -> Quantity:
+    if isinstance(term.content, Quantity):
+        return term.content
+    with term.field.blamed():
+        return scope.value(term.content)
+    return Quantity((), {})
+
+
+def _verdict(confirmed: bool | None, claim: Claim) -> Verdict:
+    if confirmed:
+        return Verdict.CALIBRATED if claim.calibrated else Verdict.REPRODUCED
+    return Verdict.INCONCLUSIVE if confirmed is None else Verdict.NOT_REPRODUCED
+
+
+def _target(term: Term, ours: Quantity, scope: Scope) -> Quantity:
+    """Beside a formula, an expression is one too, unless it is a quantity's name or reads a run."""
+    if not isinstance(term.content, Quantity) and (ours.void or any(map(is_formula, ours.cells.values()))):
+        reads_runs = any(isinstance(node, Call) and node.op in (".", "[]") for node in walk(term.content))
+        if not reads_runs and term.field.text() not in scope.quantities:
+            return Quantity.of(NOTHING._replace(text=term.field.text()))
+    return value_of(term, scope)
+
+
+def _compared(claim: Claim, scope: Scope) -> Iterator[Finding]:
+    assert claim.ours and claim.target
+    ours = value_of(claim.ours, scope)
+    targets = [_target(term, ours, scope) for term in (claim.target, claim.corrected) if term]
+    axes, rows = align([ours, targets[0]])
+    if claim.corrected and not set(targets[1].axes) <= set(axes):
+        raise SpnlabError('"corrected" has an axis that the claim lacks')
+    tolerances = (claim.relative_tolerance, claim.absolute_tolerance)
+    for key, (cell, target) in rows.items():
+        verdict = _verdict(agrees(cell, target, *tolerances), claim)
+        paper = cell_text(target, _DIGITS)
+        if claim.corrected and (corrected := targets[1].lookup(axes, key)):
+            paper += f", corrected to {cell_text(corrected, _DIGITS)}"
+            if (
+                verdict is Verdict.NOT_REPRODUCED
+                and (mended := agrees(cell, corrected, *tolerances)) is not False
+            ):
+                verdict = Verdict.MISPRINT if mended else Verdict.INCONCLUSIVE
+        yield Finding(
+            case_text(axes, key), paper, cell_text(cell, _DIGITS), verdict, cell.derived_from([target])
+        )
+    if claim.published and not scope.runs.study.quick:
+        met = {tuple(key[axes.index(axis)] for axis in targets[0].axes) for key in rows}
+        for key, target in targets[0].cells.items():
+            if key not in met and rows:
+                yield Finding(
+                    case_text(targets[0].axes, key), cell_text(target), "not run", Verdict.INCONCLUSIVE
+                )
+
+
+def _ordered(claim: Claim, scope: Scope) -> Iterator[Finding]:
+    assert claim.holds and not isinstance(claim.holds.content, Quantity)
+    parts = [part for part in comparisons(claim.holds.content) if isinstance(part, Call)]
+    axes, rows = align(
+        [value_of(Term(side, claim.holds.field), scope) for part in parts for side in part.args]
+    )
+    for key, cells in rows.items():
+        tests = [(part.op, cells[2 * n], cells[2 * n + 1]) for n, part in enumerate(parts)]
+        answers = [holds(*test) for test in tests]
+        confirmed = False if False in answers else None if None in answers else True
+        ours = " and ".join(f"{cell_text(left)} {op} {cell_text(right)}" for op, left, right in tests)
+        verdict = _verdict(confirmed, claim)
+        yield Finding(
+            case_text(axes, key), claim.holds.field.text(), ours, verdict, NOTHING.derived_from(cells)
+        )
+
+
+def _refusals(claim: Claim, scope: Scope) -> Iterator[Finding]:
+    axes = scope.runs.study.groups[claim.refused].axes
+    for key, outcome in scope.runs.outcomes[claim.refused].items():
+        crashed = outcome.result is None and not outcome.refused
+        verdict = _verdict(None if crashed else outcome.refused and claim.because in outcome.error, claim)
+        ours = f"{'failed' if crashed else 'refused'}: {outcome.error}" if outcome.error else "it ran"
+        cell = NOTHING._replace(commands=frozenset([outcome.command]))
+        yield Finding(case_text(axes, key), "refused", " ".join(ours.split()), verdict, cell)
+
+
+def findings(claim: Claim, scope: Scope) -> list[Finding]:
+    """A claim with no cell is a fault of the study, unless --quick has left its runs out."""
+    term, rows = claim.ours or claim.holds, []
+    if term is None:
+        rows = list(_refusals(claim, scope))
+    else:
+        with term.field.blamed():
+            rows = list((_compared if claim.ours else _ordered)(claim, scope))
+        if not (rows or scope.runs.study.quick or term.field.faults):
+            term.field.fault("the two sides have no labels in common")
+    return rows or [Finding("", "", "not run with --quick", Verdict.INCONCLUSIVE)]

@@ -1,0 +1,53 @@
+"""Numbers, intervals and labels as text."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from spnlab.lab.config import Label, literal
+from spnlab.report.quantity import BUDGET, EXTRAPOLATED, UNCONVERGED, Cell
+
+
+def number(value: float, digits: int = 6, padded: bool = False) -> str:
+    """`padded` keeps the zeros at the end, for digits that are all significant."""
+    if math.isnan(value):
+        return "none"
+    if abs(value) < 1e6 and (value == int(value) or abs(value) >= 10 ** (digits - 1)):
+        return str(round(value))
+    text = f"{value:{'#' * padded}.{digits}g}"
+    return re.sub(r"\.?e\+?(-?)0*", r"e\1", text).removesuffix(".")
+
+
+def interval(value: float, lower: float, upper: float, exact_digits: int = 6) -> tuple[str, str, str]:
+    """The three numbers, to the digits that the interval's width leaves meaningful."""
+    width, size = upper - lower, abs(value)
+    if width == 0 or width < size * 10.0**-exact_digits:
+        return number(value, exact_digits), number(lower, exact_digits), number(upper, exact_digits)
+    digits = 3
+    if 0 < width < size < math.inf:
+        digits = max(3, 2 + math.floor(math.log10(size)) - math.floor(math.log10(width)))
+    return number(value, digits, True), number(lower, digits, True), number(upper, digits, True)
+
+
+def cell_text(cell: Cell, exact_digits: int = 6) -> str:
+    if cell.text:
+        return cell.text
+    value, lower, upper = interval(cell.value, cell.lower, cell.upper, exact_digits)
+    if BUDGET in cell.marks and not math.isnan(cell.value):
+        if cell.upper == math.inf and cell.lower > 0:
+            text = f"> budget ({number(cell.value, 3)})"
+        else:
+            text = (
+                f"< {number(cell.value, 3)}" if cell.upper < math.inf and cell.lower == 0 else "cut by budget"
+            )
+    else:
+        text = value if lower == upper else f"{value} [{lower}, {upper}]"
+    return text + "".join(f" ({mark})" for mark in (EXTRAPOLATED, UNCONVERGED) if mark in cell.marks)
+
+
+def label_text(label: Label) -> str:
+    return label if isinstance(label, str) else literal(label)
+
+
+def case_text(axes: Sequence[str], key: Sequence[Label]) -> str:
+    return ", ".join(f"{axis}={label_text(label)}" for axis, label in zip(axes, key, strict=True))

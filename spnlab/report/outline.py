@@ -1,0 +1,196 @@
+"""What a study says about its runs: quantities, claims, tables and plots, read before anything runs."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from spnlab.errors import unknown
+from spnlab.formats.yaml_text import plain_value
+from spnlab.lab.fields import Field
+from spnlab.lab.study import Study, label_of
+from spnlab.net.expression import COMPARISONS, ZERO, Call, Expr, Name
+from spnlab.report.language import check_names, parse_quantity
+from spnlab.report.quantity import Cell, Key, Quantity
+
+_RULES = {
+    "ours": ["paper", "reference", "tolerance", "calibrated", "corrected"],
+    "holds": ["calibrated"],
+    "refused": ["because"],
+}
+
+
+class Term(NamedTuple):
+    """An expression, or published values, and the field where it stands."""
+
+    content: Expr | Quantity
+    field: Field
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One of `ours`, `holds` and `refused` is set. `target` is the paper's value, or else a reference."""
+
+    says: str
+    where: str
+    note: str
+    expected: bool
+    calibrated: bool
+    ours: Term | None
+    target: Term | None
+    published: bool
+    corrected: Term | None
+    tolerance: str
+    relative_tolerance: float
+    absolute_tolerance: float
+    holds: Term | None
+    refused: str
+    because: str
+
+    @property
+    def heading(self) -> str:
+        """What our result stands beside."""
+        return "paper" if self.published else "reference" if self.ours else "claim"
+
+
+class Exhibit(NamedTuple):
+    """A table with its columns, or a plot with its lines. The texts that a plot adds are in `field`."""
+
+    title: str
+    note: str
+    terms: dict[str, Term]
+    field: Field
+    x: Term | None = None
+
+
+class Outline(NamedTuple):
+    root: Field
+    title: str
+    paper: str
+    about: str
+    quantities: dict[str, Term]
+    claims: list[Claim]
+    tables: list[Exhibit]
+    plots: list[Exhibit]
+
+
+def _number(text: str) -> float:
+    value = plain_value(text)
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
+
+
+def comparisons(expr: Expr) -> list[Expr]:
+    """The parts that `and` joins."""
+    if isinstance(expr, Call) and expr.op == "and":
+        return [part for arg in expr.args for part in comparisons(arg)]
+    return [expr]
+
+
+def _printed(field: Field, depth: int) -> dict[Key, Cell]:
+    if depth == 0:
+        return {(): Cell.at(_number(field.text()), field.text())} if field else {}
+    return {
+        (label_of(plain_value(label)), *rest): cell
+        for label, entry in field.entries().items()
+        for rest, cell in _printed(entry, depth - 1).items()
+    }
+
+
+def _tolerance(field: Field) -> tuple[float, float]:
+    text = field.text() or "0"
+    if not 0 <= (amount := _number(text.removesuffix("%").strip())) < math.inf:
+        field.fault("expected a relative tolerance, such as 5%, or an absolute one, such as 0.1")
+    return (amount / 100, 0.0) if text.endswith("%") else (0.0, amount)
+
+
+class _Reader:
+    def __init__(self, study: Study) -> None:
+        self.groups = study.groups
+        self.known = dict.fromkeys(axis for group in study.groups.values() for axis in group.axes)
+
+    def term(self, field: Field, may_be_formula: bool = False) -> Term:
+        if isinstance(field.value, dict):
+            field.expect(["by", "values"], [])
+            by = field["by"].items() if isinstance(field["by"].value, list) else [field["by"]]
+            return Term(
+                Quantity(tuple(axis.text() for axis in by), _printed(field["values"], len(by))), field
+            )
+        if not math.isnan(_number(field.text())):
+            return Term(Quantity((), _printed(field, 0)), field)
+        with field.blamed():
+            expr = parse_quantity(field.text())
+            if not may_be_formula or isinstance(expr, Name):
+                check_names(expr, self.known, self.groups)
+            return Term(expr, field)
+        return Term(ZERO, field)
+
+    def optional(self, field: Field, may_be_formula: bool = False) -> Term | None:
+        return self.term(field, may_be_formula) if field else None
+
+    def claim(self, field: Field) -> Claim:
+        rules = [rule for rule in _RULES if field[rule]]
+        if len(rules) != 1:
+            field.fault(f"a claim has exactly one of {', '.join(_RULES)}")
+        allowed = [key for rule in rules or _RULES for key in (rule, *_RULES[rule])]
+        field.expect(["says"], ["where", "note", "expected", *allowed])
+        if field["ours"] and bool(field["paper"]) == bool(field["reference"]):
+            field.fault('"ours" is compared with one of "paper" and "reference"')
+        if field["refused"] and (name := field["refused"].text()) not in self.groups:
+            field["refused"].fault(unknown("group of runs", name, self.groups))
+        elif field["refused"] and not self.groups[name].refused:
+            field["refused"].fault(f'the group "{name}" needs "refused: true"')
+        holds = self.optional(field["holds"])
+        if holds and holds.content is not ZERO:
+            parts = [] if isinstance(holds.content, Quantity) else comparisons(holds.content)
+            if not parts or not all(isinstance(part, Call) and part.op in COMPARISONS for part in parts):
+                field["holds"].fault('expected a comparison, such as "a <= b", or several joined by "and"')
+        relative, absolute = _tolerance(field["tolerance"])
+        return Claim(
+            says=field["says"].text(),
+            where=field["where"].text(),
+            note=field["note"].text(),
+            expected=field["expected"].flag(True),
+            calibrated=field["calibrated"].flag(),
+            ours=self.optional(field["ours"]),
+            target=self.optional(field["paper"] or field["reference"], may_be_formula=True),
+            published=bool(field["paper"]),
+            corrected=self.optional(field["corrected"], may_be_formula=True),
+            tolerance=field["tolerance"].text(),
+            relative_tolerance=relative,
+            absolute_tolerance=absolute,
+            holds=holds,
+            refused=field["refused"].text(),
+            because=field["because"].text(),
+        )
+
+    def exhibit(self, field: Field, parts: str) -> Exhibit:
+        terms = {name: self.term(entry) for name, entry in field[parts].entries().items()}
+        return Exhibit(field["title"].text(), field["note"].text(), terms, field, self.optional(field["x"]))
+
+    def table(self, field: Field) -> Exhibit:
+        field.expect(["title", "columns"], ["note"])
+        return self.exhibit(field, "columns")
+
+    def plot(self, field: Field) -> Exhibit:
+        field.expect(["title", "over", "lines"], ["note", "x", "xlabel", "ylabel", "log"])
+        if field["log"].text() not in ("", "x", "y", "xy"):
+            field["log"].fault("must be x, y or xy")
+        return self.exhibit(field, "lines")
+
+
+def read_outline(study: Study) -> Outline:
+    root, reader, quantities = Field.root(study.file), _Reader(study), {}
+    for name, field in root["quantities"].entries().items():
+        quantities[name] = reader.term(field)
+        reader.known[name] = None
+    outline = Outline(
+        root,
+        root["title"].text() or study.name,
+        root["paper"].text(),
+        root["about"].text(),
+        quantities,
+        [reader.claim(field) for field in root["claims"].items()],
+        [reader.table(field) for field in root["tables"].items()],
+        [reader.plot(field) for field in root["plots"].items()],
+    )
+    root.raise_faults()
+    return outline

@@ -1,0 +1,78 @@
+"""From the cells along an axis to one cell."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import bdtr, betaincinv, stdtrit
+
+from spnlab.lab.pooling import Interval, pool
+from spnlab.report.arithmetic import apply
+from spnlab.report.quantity import BUDGET, FAILED, NOTHING, UNCONVERGED, Cell
+
+_TAIL = 0.025
+
+
+def median(cells: Sequence[Cell]) -> Cell:
+    values, lowers, uppers = np.array([cell[:3] for cell in cells]).T
+    count, middle = len(cells), float(np.median(values))
+    if all(cell.lower == cell.upper or BUDGET in cell.marks for cell in cells):
+        # The true median lies below the k-th smallest value with the probability of a binomial tail.
+        outside = max(int(np.sum(bdtr(np.arange(count), count, 0.5) <= _TAIL)) - 1, 0)
+        lower, upper = np.sort(lowers)[outside], np.sort(uppers)[count - 1 - outside]
+    else:
+        lower, upper = np.median(lowers), np.median(uppers)
+    cell = Cell(middle, float(lower), float(upper)).derived_from(cells)
+    # A few runs that were cut short do not move a median.
+    held = Counter(mark for source in cells for mark in source.marks)
+    return cell._replace(
+        marks=cell.marks - {mark for mark in (BUDGET, UNCONVERGED) if 2 * held[mark] < count}
+    )
+
+
+def mean(cells: Sequence[Cell]) -> Cell:
+    pooled = Cell(*pool([Interval(*cell[:3]) for cell in cells])).derived_from(cells)
+    if BUDGET not in pooled.marks:
+        return pooled
+    lower, upper = np.mean([cell[1:3] for cell in cells], axis=0)
+    return pooled._replace(lower=min(pooled.lower, float(lower)), upper=max(pooled.upper, float(upper)))
+
+
+def fraction(cells: Sequence[Cell]) -> Cell:
+    counted = NOTHING.derived_from(cells)
+    if FAILED in counted.marks or any(math.isnan(cell.value) for cell in cells):
+        return counted
+    hits = sum(bool(cell.value) for cell in cells)
+    misses = len(cells) - hits
+    lower = float(betaincinv(hits, misses + 1, _TAIL)) if hits else 0.0
+    upper = float(betaincinv(hits + 1, misses, 1 - _TAIL)) if misses else 1.0
+    return Cell(hits / len(cells), lower, upper, "", counted.marks - {BUDGET, UNCONVERGED}, counted.commands)
+
+
+def slope(cells: Sequence[Cell], abscissae: Sequence[float]) -> Cell:
+    """The interval is the wider of two: from the scatter about the line, and from the cells' own."""
+    with np.errstate(all="ignore"):
+        values, lowers, uppers = np.log(np.maximum([cell[:3] for cell in cells], 0.0)).T
+        centred = np.log(abscissae) - np.mean(np.log(abscissae))
+        weights = centred / (centred @ centred)
+        fitted = float(weights @ values)
+        half_width = float(np.linalg.norm(weights * (uppers - lowers) / 2))
+        if (spare := len(cells) - 2) > 0:
+            residuals = values - values.mean() - fitted * centred
+            error = math.sqrt(residuals @ residuals / spare / (centred @ centred))
+            half_width = max(half_width, float(stdtrit(spare, 1 - _TAIL)) * error)
+    line = Cell(fitted, fitted - half_width, fitted + half_width) if math.isfinite(fitted) else NOTHING
+    return line.derived_from(cells)
+
+
+REDUCTIONS: dict[str, Callable[[Sequence[Cell]], Cell]] = {
+    "median": median,
+    "mean": mean,
+    "fraction": fraction,
+    "sum": lambda cells: apply("+", *cells).derived_from(cells),
+    "smallest": lambda cells: apply("min", *cells).derived_from(cells),
+    "largest": lambda cells: apply("max", *cells).derived_from(cells),
+    "first": lambda cells: cells[0],
+    "last": lambda cells: cells[-1],
+}

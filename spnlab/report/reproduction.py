@@ -1,0 +1,40 @@
+"""From the names of studies to their verdicts and their report."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from spnlab.errors import SpnlabError
+from spnlab.lab.experiments import locate_study, shipped
+from spnlab.lab.store import Store
+from spnlab.lab.study import read_study
+from spnlab.lab.sweep import Sweep
+from spnlab.report.assessment import Assessment, assess, verdict_table
+from spnlab.report.outline import read_outline
+from spnlab.report.page import check_report_folder, write_report
+from spnlab.report.tables import Entry
+
+
+def run_studies(names: Sequence[str], quick: bool, folder: Path, sweep: Sweep) -> list[Assessment]:
+    """Run the named studies, or the shipped default ones, for a report that is to go to `folder`."""
+    check_report_folder(folder)
+    studies = [read_study(path, quick) for path in dict.fromkeys(map(locate_study, names or shipped()))]
+    if not (studies := [study for study in studies if names or study.default]):
+        raise SpnlabError("this installation has no studies of its own: give the path of one")
+    for study in studies:
+        read_outline(study)
+    return list(map(assess, sweep.run_studies(studies)))
+
+
+def reproduce(
+    *studies: str | os.PathLike[str],
+    quick: bool = False,
+    out: str | os.PathLike[str] = "spnlab-report",
+    store: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+) -> list[dict[str, Entry]]:
+    """Run studies and write their report to `out`. Returns the rows of its verdicts.csv."""
+    assessments = run_studies(list(map(str, studies)), quick, Path(out), Sweep(Store.at(store), workers))
+    write_report(assessments, Path(out))
+    header, rows = verdict_table(assessments)
+    return [dict(zip(header, row, strict=True)) for row in rows]

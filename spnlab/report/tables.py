@@ -1,0 +1,83 @@
+"""Tables of text, and their forms in CSV, Markdown and LaTeX. In each, a name stays the text that it is."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from spnlab.report.numbers import number
+
+Entry = str | int | float | bool
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_MARKDOWN = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[#+=-](?!\.?\d)|(?<=:)/(?=/)|(?<=www)\.")
+_LATEX = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+}
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Entry]]
+
+
+def printable(text: str) -> str:
+    """Text with no character that a terminal would act on."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def entry_text(entry: Entry) -> str:
+    if isinstance(entry, float):
+        return "" if math.isnan(entry) else number(entry, 8)
+    return str(entry).lower() if isinstance(entry, bool) else " ".join(printable(str(entry)).split())
+
+
+def markdown(entry: Entry) -> str:
+    text = _MARKDOWN.sub(r"\\\g<0>", entry_text(entry))
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def as_markdown(table: Table) -> str:
+    rows = [[markdown(entry) for entry in row] for row in (table.header, *table.rows)]
+    rows.insert(1, ["---"] * len(table.header))
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def as_latex(table: Table) -> str:
+    escapes = {ord(character): text for character, text in _LATEX.items()}
+    header, *rows = (
+        " & ".join(entry_text(entry).translate(escapes) for entry in row) + r" \\"
+        for row in (table.header, *table.rows)
+    )
+    begin = r"\begin{tabular}{" + "l" * len(table.header) + "}"
+    return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
+
+
+def _spreadsheet(entry: Entry) -> Entry:
+    if isinstance(entry, str):
+        # A spreadsheet would run such text as a formula; after an apostrophe it shows it.
+        return "'" * entry.lstrip().startswith(("=", "+", "-", "@")) + printable(entry)
+    return "" if isinstance(entry, float) and math.isnan(entry) else entry
+
+
+def as_csv(table: Table) -> str:
+    """Numbers keep all their digits."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        map(_spreadsheet, row) for row in (table.header, *table.rows)
+    )
+    return text.getvalue()
+
+
+FORMATS: dict[str, Callable[[Table], str]] = {"csv": as_csv, "markdown": as_markdown, "latex": as_latex}

@@ -1,0 +1,81 @@
+"""A stored variable of a group of runs, as a quantity."""
+
+import json
+import math
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import xarray as xr
+
+from spnlab.errors import SpnlabError, unknown
+from spnlab.lab.config import Label
+from spnlab.lab.study_runs import Outcomes
+from spnlab.report.quantity import BUDGET, FAILED, NOTHING, UNCONVERGED, Cell, Quantity
+
+_COSTS = ("events", "seconds", "cpu_seconds")
+
+
+def _cells(run: xr.Dataset, name: str) -> Iterator[tuple[dict[str, Label], Cell]]:
+    """Each entry of a variable, with its labels."""
+    variable = run.variables[name]
+    prefix, dims = "" if name == "estimate" else f"{name}_", list(map(str, variable.dims))
+    bounds = [run.variables.get(prefix + end, variable).values for end in ("lower", "upper")]
+    labels = [run[dim].values.tolist() for dim in dims]
+    # A run that was asked for no precision is meant to use its whole budget.
+    settled = run.variables["converged"].values | (json.loads(run.attrs["config"])["stop"]["precision"] == 0)
+    for index, value in np.ndenumerate(variable.values):
+        if isinstance(value, str):
+            cell = Cell.at(math.nan, str(value))
+        else:
+            cell = Cell(float(value), float(bounds[0][index]), float(bounds[1][index]))
+        if math.isnan(cell.value) and not cell.text and set(dims) - {"measure"}:
+            continue
+        if not (settled[index[dims.index("measure")]] if "measure" in dims else settled.all()):
+            if name in _COSTS:
+                cell = cell._replace(upper=math.inf, marks=frozenset([BUDGET]))
+            elif name != "converged":
+                cell = cell._replace(marks=frozenset([UNCONVERGED]))
+        yield {dim: own[n] for dim, own, n in zip(dims, labels, index, strict=True)}, cell
+
+
+def _entries(run: xr.Dataset, name: str, keep_measure: bool) -> list[tuple[dict[str, Label], Cell]]:
+    is_measure = name in run["measure"].values.tolist()
+    if is_measure and name in run.variables:
+        raise SpnlabError(f'"{name}" is both a measure and a variable: write estimate[measure={name}]')
+    if not is_measure and name not in run.variables:
+        return []
+    entries = list(_cells(run, "estimate" if is_measure else name))
+    if is_measure:
+        entries = [(labels, cell) for labels, cell in entries if labels["measure"] == name]
+    if is_measure or not keep_measure:
+        entries = [
+            ({dim: x for dim, x in labels.items() if dim != "measure"}, cell) for labels, cell in entries
+        ]
+    return entries
+
+
+def stored(
+    axes: tuple[str, ...], outcomes: Outcomes, name: str, reserved: Collection[str], keep_measure: bool
+) -> Quantity:
+    """The measure or variable `name` over a group's axes and its own. `reserved` are the axes of all grids."""
+    runs = {key: outcome.result for key, outcome in outcomes.items() if outcome.result is not None}
+    known = dict.fromkeys(str(n) for run in runs.values() for n in [*run["measure"].values, *run.variables])
+    if runs and name not in known:
+        raise SpnlabError(unknown("measure or variable", name, known))
+    keep_measure = keep_measure or any(run.sizes["measure"] > 1 for run in runs.values())
+    entries = {key: _entries(run, name, keep_measure) for key, run in runs.items()}
+    dims = list(dict.fromkeys(dim for own in entries.values() for labels, _ in own for dim in labels))
+    if not any(entries.values()):  # Nothing but padding: the axes still exist.
+        shapes = (run.variables[name].dims for run in runs.values() if name in run.variables)
+        dims = [str(dim) for dim in next(shapes, ()) if keep_measure or dim != "measure"]
+    found = {
+        key: {tuple(labels.get(dim, 0) for dim in dims): cell for labels, cell in own}
+        for key, own in entries.items()
+    }
+    inner = dict.fromkeys(key for own in found.values() for key in own) if dims else [()]
+    cells = {}
+    for key, outcome in outcomes.items():
+        lost = NOTHING._replace(text="refused" if outcome.refused else FAILED, marks=frozenset([FAILED]))
+        for rest, cell in (found[key] if key in found else dict.fromkeys(inner, lost)).items():
+            cells[key + rest] = cell._replace(commands=frozenset([outcome.command]))
+    return Quantity(axes + tuple(f"{dim}_index" if dim in reserved else dim for dim in dims), cells)

@@ -1,0 +1,87 @@
+"""The rules that compare one cell with a published value, or two cells with each other."""
+
+import math
+import random
+from decimal import Decimal
+from enum import StrEnum
+
+from spnlab.errors import SpnlabError
+from spnlab.net.expression import evaluate, names
+from spnlab.net.syntax import parse
+from spnlab.report.quantity import FAILED, UNCONVERGED, Cell
+
+WIDEST = 0.25
+"""An interval wider than this part of the value would agree with too much to confirm it."""
+
+_ROUNDING = 1e-9
+_FORMULA_POINTS = 12
+
+
+class Verdict(StrEnum):
+    """From the best to the worst."""
+
+    REPRODUCED = "reproduced"
+    CALIBRATED = "calibrated"
+    MISPRINT = "misprint in the paper"
+    INCONCLUSIVE = "inconclusive"
+    NOT_REPRODUCED = "not reproduced"
+
+
+def _unusable(*cells: Cell) -> bool:
+    return any(cell.marks & {FAILED, UNCONVERGED} or any(map(math.isnan, cell[:3])) for cell in cells)
+
+
+def _half_digit(cell: Cell) -> float:
+    """Half a unit of a published value's last digit. A whole number is a count, and has none."""
+    if not set(cell.text) & set(".eE"):
+        return 0.0
+    return 0.5 * 10.0 ** int(Decimal(cell.text).as_tuple().exponent)
+
+
+def _same_formula(ours: str, theirs: str) -> bool | None:
+    try:
+        trees = [parse(ours), parse(theirs)]
+    except SpnlabError:
+        return True if ours == theirs else None
+    source, symbols = random.Random(0), sorted(names(trees[0]) | names(trees[1]))
+    points = [{name: source.uniform(0.2, 2.0) for name in symbols} for _ in range(_FORMULA_POINTS)]
+    pairs = [[evaluate(tree, point) for tree in trees] for point in points]
+    defined = [pair for pair in pairs if not any(map(math.isnan, pair))]
+    return all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in defined) if len(defined) > 2 else None
+
+
+def is_formula(cell: Cell) -> bool:
+    return bool(cell.text) and math.isnan(cell.value) and FAILED not in cell.marks
+
+
+def agrees(ours: Cell, target: Cell, relative: float = 0.0, absolute: float = 0.0) -> bool | None:
+    """Whether our cell confirms the target or refutes it; None if it does neither.
+
+    One in twenty honest intervals misses the truth, so only a miss at twice the width refutes.
+    """
+    if is_formula(ours):
+        return _same_formula(ours.text, target.text) if target.text and FAILED not in target.marks else None
+    if _unusable(ours, target) or math.isinf(target.value):
+        return None
+    allowance = _half_digit(target) + absolute + (relative + _ROUNDING) * abs(target.value)
+    low, high = sorted((ours, target))
+    gap, reach = high.value - low.value - allowance, (low.upper - low.value) + (high.value - high.lower)
+    if gap > reach:
+        return False if gap > 2 * reach else None
+    half_width = max(cell.upper - cell.lower for cell in (ours, target)) / 2
+    return True if half_width <= max(WIDEST * abs(target.value), allowance) else None
+
+
+def holds(op: str, left: Cell, right: Cell) -> bool | None:
+    """Whether a comparison is true throughout both intervals, or false throughout; None if neither."""
+    if op in ("==", "!="):
+        equal = agrees(left, right if is_formula(right) else right._replace(text=""))
+        return None if equal is None else equal == (op == "==")
+    if _unusable(left, right):
+        return None
+    small, large = (left, right) if op[0] == "<" else (right, left)
+    if small.upper < large.lower or (op[-1] == "=" and small.upper == large.lower):
+        return True
+    if small.lower > large.upper or (op[-1] != "=" and small.lower == large.upper):
+        return False
+    return None
