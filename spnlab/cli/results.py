@@ -10,10 +10,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from spnlab.atomic import write_file
 from spnlab.cli.outcomes import show_run
 from spnlab.cli.terminal import say, show_table
 from spnlab.errors import SpnlabError
-from spnlab.lab.atomic import write_file
 from spnlab.lab.collection import NoResults, gather, join, settings_of
 from spnlab.lab.comparison import CHANCE, changes, distances, intervals, p_value
 from spnlab.lab.overrides import parse_overrides

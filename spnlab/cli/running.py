@@ -9,10 +9,10 @@ from pathlib import Path
 
 import yaml
 
+from spnlab.atomic import check_writable
 from spnlab.cli.outcomes import SHOWN, show_failures, show_run
 from spnlab.cli.terminal import say, show_table, tell, watching
 from spnlab.errors import SpnlabError, unknown
-from spnlab.lab.atomic import check_writable
 from spnlab.lab.collection import join, settings_of
 from spnlab.lab.config import flatten
 from spnlab.lab.estimation import cautions

@@ -10,8 +10,8 @@ from pathlib import Path
 import yaml
 
 import spnlab
+from spnlab.atomic import WriteError, partial_name, write_file
 from spnlab.errors import SpnlabError
-from spnlab.lab.atomic import WriteError, partial_name, write_file
 from spnlab.lab.provenance import environment, now
 from spnlab.lab.result_file import FORMAT_VERSION
 

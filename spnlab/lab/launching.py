@@ -7,6 +7,8 @@ that a job that dies loses only the run that it was making.
 import os
 import secrets
 import shutil
+import textwrap
+import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,6 +70,14 @@ def divide(launcher: str, settings: Any, runs: int, workers: int | None, cores: 
     return shares, at_once, min(workers or cores, cores // at_once)
 
 
+def _await_survivors(error: Exception) -> None:
+    """submitit's launcher raises at the first job that died, and leaves no other handle on the rest."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if "submitit_launcher" in frame.f_globals["__name__"]:
+            for submitted in frame.f_locals.get("jobs", ()):
+                submitted.wait()
+
+
 def _start(jobs: Sequence[Job], words: Sequence[str], store: Store, workers: int | None, again: bool) -> str:
     """Run the jobs to their end. Returns what went wrong with the launcher, if anything did."""
     name = launcher_name(words)
@@ -90,7 +100,8 @@ def _start(jobs: Sequence[Job], words: Sequence[str], store: Store, workers: int
             for ended in launcher.launch([[f"+share={share}"] for share in range(shares)], 0):
                 ended.return_value  # noqa: B018  (it raises what the job raised)
         except Exception as error:  # Each launcher has errors of its own.
-            reason = " ".join(str(error).split())[:300]
+            _await_survivors(error)
+            reason = textwrap.shorten(str(error), 240)
             return f"the launcher {name} failed: {reason}" + f" (logs: {logs})" * logs.exists()
     shutil.rmtree(logs, ignore_errors=True)
     return ""

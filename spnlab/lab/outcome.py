@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from spnlab.atomic import WriteError
 from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.estimators.runtime import Runtime
-from spnlab.lab.atomic import WriteError
 from spnlab.lab.config import Config, command
 from spnlab.lab.estimation import execute
 from spnlab.lab.job import Job

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from spnlab.atomic import WriteError, replacing
 from spnlab.errors import SpnlabError, SpnlabWarning
-from spnlab.lab.atomic import WriteError, replacing
 
 FORMAT_VERSION = 1
 REQUIRED = ("measure", "estimate", "lower", "upper", "converged", "events", "seconds")

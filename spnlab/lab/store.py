@@ -14,8 +14,8 @@ from pathlib import Path
 import xarray as xr
 from filelock import FileLock
 
+from spnlab.atomic import WriteError, write_file
 from spnlab.errors import SpnlabError, SpnlabWarning
-from spnlab.lab.atomic import WriteError, write_file
 from spnlab.lab.provenance import now
 from spnlab.lab.result_file import read_result, save_result
 

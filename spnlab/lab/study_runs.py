@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
-from spnlab.lab.atomic import write_file
 from spnlab.lab.collection import with_pooled_seeds
 from spnlab.lab.config import Label
 from spnlab.lab.outcome import Outcome

@@ -9,9 +9,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
 from spnlab.lab.archive import is_archive
-from spnlab.lab.atomic import write_file
 from spnlab.lab.study_runs import file_names, save_studies
 from spnlab.report.assessment import Assessment, verdict_table
 from spnlab.report.plots import HOLLOW, draw
