@@ -11,7 +11,7 @@ from spnlab.errors import SpnlabError
 from spnlab.formats.loading import load_net
 from spnlab.formats.pnpro_writing import pnpro_text
 from spnlab.formats.text import FilePath
-from spnlab.formats.yaml_text import needs_quotes
+from spnlab.formats.yaml_text import PASTED, needs_quotes
 from spnlab.net import Net
 from spnlab.net.drawing import svg
 
@@ -31,7 +31,7 @@ def _one_line(value: object) -> str:
     text = yaml.dump(
         [value], Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
     )
-    return text.strip()[1:-1]
+    return text.strip()[1:-1].translate({code: f"\\u{code:04x}" for code in PASTED})
 
 
 def _entry(key: str, value: object, margin: str) -> str:

@@ -81,6 +81,10 @@ def is_xml(text: str) -> bool:
 
 def parse_xml(text: str, path: FilePath) -> Element:
     """The root of an XML document. `path` names it in messages."""
+    # Where a document names an outside DTD, the parser would drop an entity in an attribute without a word.
+    if "<!DOCTYPE" in text and (used := re.search(r"&(?!(?:lt|gt|amp|quot|apos);)[\w.:-]+;", text)):
+        line = text.count("\n", 0, used.start()) + 1
+        raise SpnlabError(f"{path}: line {line}: it uses an XML entity, and entities are never expanded")
     builder = _Builder(path, text.count("\n", 0, text.index("<")))
     try:
         builder.parser.feed(text.lstrip())

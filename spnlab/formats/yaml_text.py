@@ -18,6 +18,9 @@ MAX_NESTING = 64
 MAX_ALIASED = 1_000_000
 """How many values aliases may add to a file. Long text counts as one value for every 20 characters."""
 
+PASTED = str.maketrans({"\u2212": "-", "\u200b": "", **dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")})
+"""What text from a web page or a paper has in place of minus signs and spaces."""
+
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS: dict[str, Any] = {"": None, "~": None, "null": None, ".inf": float("inf"), "-.inf": -float("inf")}
 _WORDS |= dict.fromkeys(["true", "True", "TRUE"], True) | dict.fromkeys(["false", "False", "FALSE"], False)
@@ -83,7 +86,7 @@ def plain_value(text: str) -> Any:
 def needs_quotes(text: str) -> bool:
     """Whether text would be read as something else without quotes, or would not stay on one line."""
     looks_numeric = plain_value(text) != text or _DECIMAL_COMMA.fullmatch(text) is not None
-    return looks_numeric or not text.isprintable()
+    return looks_numeric or not text.isprintable() or text != text.translate(PASTED)
 
 
 def _line(event: Any) -> int:
@@ -231,7 +234,9 @@ def _syntax_error(path: FilePath, text: str, error: yaml.MarkedYAMLError) -> Spn
     message = f"{path}: line {line}: this is not valid YAML: {error.problem}"
     if opened and opened.line + 1 != line:
         message += f", {error.context} that begins on line {opened.line + 1}"
-    if re.match(r" *\t", source):
+    if "nesting depth" in message:
+        message = f"{path}: line {line}: it is nested deeper than the limit of {MAX_NESTING}"
+    elif re.match(r" *\t", source):
         message += " (indent with spaces, not tabs)"
     elif mark and source[mark.column : mark.column + 1] == "`":
         message += " (put an expression that begins with a backtick in quotes)"
@@ -240,8 +245,7 @@ def _syntax_error(path: FilePath, text: str, error: yaml.MarkedYAMLError) -> Spn
 
 def parse_yaml(text: str, path: FilePath) -> YamlFile:
     """Read YAML from text. `path` names it in messages."""
-    # Text that was pasted from a web page or a paper has these in place of spaces and minus signs.
-    text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", text).replace("\u2212", "-").replace("\u200b", "")
+    text = text.translate(PASTED)
     if bad := yaml.reader.Reader.NON_PRINTABLE.search(text):
         line = text.count("\n", 0, bad.start()) + 1
         raise SpnlabError(f"{path}: line {line}: remove the control character U+{ord(bad[0]):04X}")

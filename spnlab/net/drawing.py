@@ -82,7 +82,7 @@ def _ports(net: Net, routes: Sequence[tuple[Arc, list[Point]]]) -> dict[tuple[Ar
     """Where each arc meets its two nodes: spread over the side that faces it, in the order of arrival."""
     sides = defaultdict(list)
     for arc, route in routes:
-        for node, centre, (x, y) in ((arc.source, *route[:2]), (arc.target, route[-1], route[-2])):
+        for node, centre, (x, y) in ((arc.source, route[0], route[1]), (arc.target, route[-1], route[-2])):
             sides[node, centre, math.copysign(1, x - centre[0])].append((y, arc))
     ports = {}
     for (node, (x, y), side), arrivals in sides.items():
@@ -129,7 +129,10 @@ def _arc(arc: Arc, route: Sequence[Point], start: Point, end: Point) -> tuple[st
     if arc.kind == "loop":
         line += _tip(start, route[1], False, colour)
     (x0, y0), (x1, y1) = points[(len(points) - 1) // 2], points[len(points) // 2]
-    label = "" if arc.weight == 1 else _text((x0 + x1) / 2, (y0 + y1) / 2 - 3, _short(arc.weight), 10, colour)
+    lift = 11 if arc.kind == "inhibitor" else -5
+    label = (
+        "" if arc.weight == 1 else _text((x0 + x1) / 2, (y0 + y1) / 2 + lift, _short(arc.weight), 10, colour)
+    )
     return f'<g class="arc {arc.kind}">{line}</g>', label
 
 
