@@ -1,0 +1,17 @@
+"""Exact answers: the reachability graph, the semi-Markov machine, the moment algebra and numerical solvers."""
+
+from spnlab.exact.algebra import Moments
+from spnlab.exact.graph import TooManyMarkings, reachability_graph
+from spnlab.exact.machine import Edge, Machine
+from spnlab.exact.paths import first_passage, recurrence, steady_state
+
+__all__ = [
+    "Edge",
+    "Machine",
+    "Moments",
+    "TooManyMarkings",
+    "first_passage",
+    "reachability_graph",
+    "recurrence",
+    "steady_state",
+]

@@ -1,0 +1,35 @@
+"""Small nets with known answers."""
+
+from spnlab import Delay, FirstPassage, Net, Reach, Transition
+
+
+def exponential(rate):
+    return Delay("exponential", rate=rate)
+
+
+def fixed(value):
+    return Delay("deterministic", value=value)
+
+
+def philosophers(count):
+    """Each takes one fork, then the other, and so all may starve."""
+    places, transitions, delay = {}, {}, exponential(1)
+    for i in range(count):
+        left, right = f"fork{i}", f"fork{(i + 1) % count}"
+        places |= {left: 1, f"thinking{i}": 1, f"waiting{i}": 0, f"eating{i}": 0}
+        transitions[f"take{i}"] = Transition([f"thinking{i}", left], f"waiting{i}", delay=delay)
+        transitions[f"eat{i}"] = Transition([f"waiting{i}", right], f"eating{i}", delay=delay)
+        transitions[f"rest{i}"] = Transition(f"eating{i}", [f"thinking{i}", left, right], delay=delay)
+    return Net(places, transitions, {"time": FirstPassage("deadlock"), "soon": Reach("deadlock", within=1)})
+
+
+def queue(load, capacity, service=None, start=0, **measures):
+    guard = None if capacity is None else f"Queue < {capacity}"
+    return Net(
+        {"Queue": start},
+        {
+            "arrive": Transition(outputs="Queue", guard=guard, delay=exponential(load)),
+            "serve": Transition("Queue", delay=service or exponential(1)),
+        },
+        measures,
+    )
