@@ -25,6 +25,7 @@ _HOMES = {
         "Transition",
     ],
     "models": ["model", "register_model"],
+    "models.queueing": ["Center", "JobClass", "queueing_network"],
     "formats": ["load_net", "save_net"],
     "estimators": ["register_estimator"],
     "estimators.stopping": ["Stop"],

@@ -1,0 +1,224 @@
+"""Closed multiclass networks of queues (Shedler and Southard 1982, section 2) as nets.
+
+The jobs of one class at one center stay in one place, `center_class`, until their service is complete. At a
+center of several classes, the place `center_class_serving` counts those in service, and immediate transitions
+dispatch and preempt them. So a tangible marking is the paper's job stack.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from spnlab.errors import NetError, Path, Problem, SpnlabError, unknown
+from spnlab.net import Delay, Net, Outcome, Passage, Transition
+from spnlab.net.expression import Number, Value
+from spnlab.net.measure import Measure
+from spnlab.net.reading import read_measures
+from spnlab.net.syntax import quote
+
+_MEMORY = {"repeat": "enabling", "resume": "age"}
+
+
+@dataclass(frozen=True)
+class JobClass:
+    """The jobs of one class at one center: their service time, and how many are there at first.
+
+    `next` is where they go afterwards, or maps several such names to probabilities. With `preempt`, a job of
+    higher priority interrupts their service, which they "repeat" with a new draw or "resume".
+    """
+
+    service: Delay
+    next: str | Mapping[str, Value]
+    jobs: Value = 0
+    preempt: str | None = None
+
+
+@dataclass(frozen=True)
+class Center:
+    """A service center. `classes` is its only class, or names them in order of decreasing priority."""
+
+    classes: JobClass | Mapping[str, JobClass]
+    servers: Value = 1
+
+
+def _stations(name: str, center: Center) -> dict[str, tuple[Path, JobClass]]:
+    """The classes of a center by the names of their places, each with its position in a file."""
+    if isinstance(center.classes, JobClass):
+        return {name: (("centers", name), center.classes)}
+    return {f"{name}_{key}": (("centers", name, "classes", key), c) for key, c in center.classes.items()}
+
+
+def _routes(job_class: JobClass) -> Mapping[str, Value]:
+    return job_class.next if isinstance(job_class.next, Mapping) else {str(job_class.next): 1}
+
+
+def _transitions(name: str, center: Center) -> Iterator[tuple[str, Path, Transition]]:
+    stations = _stations(name, center)
+    scheduled = len(stations) > 1 and center.servers != "infinite"
+    busy = " + ".join(quote(f"{place}_serving") for place in stations)
+    waiting: list[str] = []
+    for rank, (place, (path, job_class)) in enumerate(stations.items()):
+        serving = f"{place}_serving"
+        outcomes = [Outcome(target, weight) for target, weight in _routes(job_class).items()]
+        forks = len(outcomes) > 1
+        serve = Transition(
+            [place, serving] if scheduled else place,
+            {} if forks else outcomes[0].outputs,
+            delay=job_class.service,
+            servers=center.servers,
+            memory=_MEMORY[job_class.preempt or "repeat"],
+            outcomes=outcomes if forks else (),
+        )
+        yield f"serve_{place}", path, serve
+        if scheduled and job_class.preempt and waiting:
+            guard = f"{busy} >= ({center.servers}) and {' + '.join(waiting)} > 0"
+            yield f"preempt_{place}", path, Transition(serving, guard=guard, priority=len(stations) + rank)
+        if scheduled:
+            waiting.append(f"{quote(place)} - {quote(serving)}")
+            guard = f"{waiting[-1]} > 0 and {busy} < ({center.servers})"
+            yield f"start_{place}", path, Transition({}, serving, guard=guard, priority=len(stations) - rank)
+
+
+def _structure_problems(centers: Mapping[str, Center]) -> Iterator[Problem]:
+    if not centers:
+        yield Problem(("centers",), "a network needs a center")
+    listed = [item for name, center in centers.items() for item in _stations(name, center).items()]
+    places = Counter(place for place, _ in listed)
+    for name, center in centers.items():
+        if not center.classes:
+            yield Problem(("centers", name, "classes"), "a center needs a class")
+    for place, (path, job_class) in listed:
+        if places[place] > 1 or place.removesuffix("_serving") in places.keys() - {place}:
+            yield Problem(path, f'its place "{place}" has the name of another; rename the center or class')
+        if job_class.preempt not in (None, *_MEMORY):
+            yield Problem((*path, "preempt"), unknown("kind of preemption", job_class.preempt, _MEMORY))
+        if not isinstance(job_class.service, Delay):
+            yield Problem((*path, "service"), "expected a Delay")
+        if not _routes(job_class):
+            yield Problem((*path, "next"), "the network is closed, so jobs must go somewhere")
+        for target in _routes(job_class):
+            if target not in places:
+                yield Problem((*path, "next"), unknown("center or center_class", target, places))
+
+
+def _value_problems(net: Net, centers: Mapping[str, Center]) -> Iterator[Problem]:
+    if not any(net.initial.values()):
+        yield Problem(("centers",), 'the network has no jobs; give a center or a class some "jobs"')
+    for name, center in centers.items():
+        if center.servers != "infinite" and net.bind(center.servers) == Number(0.0):
+            yield Problem(("centers", name, "servers"), "must be 1 or more")
+        for path, job_class in _stations(name, center).values():
+            try:
+                shares = [net.bind(share) for share in _routes(job_class).values()]
+            except SpnlabError as error:
+                yield Problem((*path, "next"), str(error))
+                continue
+            known = [float(share.value) for share in shares if isinstance(share, Number)]
+            if len(known) == len(shares) and not math.isclose(sum(known), 1, abs_tol=1e-6):
+                yield Problem((*path, "next"), f"the probabilities add up to {sum(known):.9g}, not to 1")
+
+
+def _at_source(problem: Problem, origins: Mapping[Path, Path]) -> Problem:
+    """A fault of the net, as a fault of the center that it comes from."""
+    if (origin := origins.get(problem.path[:2])) is None:
+        return problem
+    key = "jobs" if problem.path[0] == "places" else str(problem.path[2])
+    if key in ("servers", "guard"):
+        return Problem((*origin[:2], "servers"), problem.message)
+    return Problem((*origin, {"delay": "service", "outcomes": "next"}.get(key, key)), problem.message)
+
+
+def queueing_network(
+    centers: Mapping[str, Center],
+    measures: Mapping[str, Measure | Mapping[str, Any]] | None = None,
+    params: Mapping[str, Value] | None = None,
+    name: str = "network",
+) -> Net:
+    """The net of a closed network. Its passages follow jobs, and may go `through` whole centers."""
+    if found := list(_structure_problems(centers)):
+        raise NetError(found)
+    places: dict[str, Value] = {}
+    transitions, origins, members = {}, dict[Path, Path](), {}
+    for key, center in centers.items():
+        members[key] = _stations(key, center)
+        for place, (path, job_class) in members[key].items():
+            places[place], origins["places", place] = job_class.jobs, path
+        for label, path, transition in _transitions(key, center):
+            transitions[label], origins["transitions", label] = transition, path
+            places |= dict.fromkeys(transition.outputs if transition.delay is None else (), 0)
+    jobs = [place for stations in members.values() for place in stations]
+    asked = read_measures(measures)
+    for key, measure in asked.items():
+        if isinstance(measure, Passage):
+            through = [place for part in measure.through for place in members.get(part, [part])]
+            asked[key] = replace(measure, through=through, jobs=measure.jobs or jobs)
+    try:
+        net = Net(places, transitions, asked, {} if params is None else params, name)
+    except NetError as error:
+        raise NetError(_at_source(problem, origins) for problem in error.problems) from None
+    if found := list(_value_problems(net, centers)):
+        raise NetError(found)
+    return net
+
+
+def _entries(path: Path, data: object, found: list[Problem], keys: list[str] | None = None) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        found.append(Problem(path, "expected a mapping, such as {name: value}"))
+        return {}
+    strangers = [key for key in data if keys and key not in keys]
+    found += [Problem((*path, key), unknown("field", key, keys or ())) for key in strangers]
+    return {str(key): value for key, value in data.items() if key not in strangers}
+
+
+def _read_class(path: Path, data: object, found: list[Problem]) -> JobClass:
+    given = _entries(path, data, found, [field.name for field in fields(JobClass)])
+    found += [Problem(path, f'"{key}" is missing') for key in ("service", "next") if given.get(key) is None]
+    try:
+        if given.get("service") is not None:
+            given["service"] = Delay.from_dict(given["service"])
+    except SpnlabError as error:
+        found.append(Problem((*path, "service"), str(error)))
+    missing: dict[str, Any] = {"service": None, "next": {}}
+    return JobClass(**missing | given)
+
+
+def _read_center(path: Path, data: object, found: list[Problem]) -> Center:
+    several = isinstance(data, Mapping) and "classes" in data
+    keys = ["classes"] if several else [*(field.name for field in fields(JobClass)), "classes"]
+    given = _entries(path, data, found, [*keys, "servers"])
+    servers = given.pop("servers", 1)
+    servers = "infinite" if str(servers).lower() in ("inf", "infinity") else servers
+    if not several:
+        return Center(_read_class(path, given, found), servers)
+    listed = _entries((*path, "classes"), given["classes"], found)
+    return Center({k: _read_class((*path, "classes", k), v, found) for k, v in listed.items()}, servers)
+
+
+def network_from_dict(data: Mapping[str, Any], params: Mapping[str, Value]) -> Net:
+    """The net of a file with the key `centers`. `params` replaces values of the file's parameters."""
+    found: list[Problem] = []
+    given = _entries((), data, found, ["name", "params", "centers", "measures"])
+    own = _entries(("params",), given.get("params") or {}, found)
+    found += [Problem(("params",), unknown("parameter", key, own)) for key in params if key not in own]
+    listed = _entries(("centers",), given.get("centers"), found)
+    centers = {key: _read_center(("centers", key), center, found) for key, center in listed.items()}
+    if found:
+        raise NetError(found)
+    return queueing_network(
+        centers, given.get("measures"), own | dict(params), str(given.get("name", "network"))
+    )
+
+
+def service_time(family: str, mean: Value) -> Delay:
+    """A delay of the shipped networks. Those with a free spread take it from the parameter `cv`."""
+    forms: dict[str, dict[str, Value]] = {
+        "exponential": {"mean": mean},
+        "deterministic": {"value": mean},
+        "lognormal": {"mean": mean, "cv": "cv"},
+        "gamma": {"mean": mean, "cv": "cv"},
+    }
+    if family not in list(forms):
+        raise SpnlabError(unknown("service", family, forms))
+    return Delay(family, **forms[family])
