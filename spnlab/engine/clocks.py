@@ -71,6 +71,7 @@ def _set(net: Tables, state: State, transition: int, index: int) -> float:
         length = _draw(net, state, transition, index)
     clock = state.clocks[index]
     clock.owner = transition
+    clock.outcome = net.transitions[transition].outcomes_from
     clock.born = state.serial
     clock.length = length
     return length

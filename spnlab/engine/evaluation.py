@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from spnlab.engine.jit import inline, routine
+from spnlab.engine.jit import inline, kernel, routine
 from spnlab.engine.layout import Tables
 from spnlab.engine.struct import Ints, stack_floats
 
@@ -110,4 +110,19 @@ def value(net: Tables, marking: Ints, index: int) -> float:
     term = net.terms[index]
     if term.code_to == 0:
         return term.offset + term.scale * marking[term.cell]
+    if np.uint64(marking[term.cell]) < np.uint64(term.listed):
+        return net.values[term.values_from + marking[term.cell]]
     return _run(net, marking, term.code_from, term.code_to)
+
+
+@kernel
+def list_values(net: Tables, n_terms: int) -> None:
+    """Fill in the values that are looked up."""
+    marking = net.initial
+    for index in range(n_terms):
+        term = net.terms[index]
+        initial = marking[term.cell]
+        for tokens in range(term.listed):
+            marking[term.cell] = tokens
+            net.values[term.values_from + tokens] = _run(net, marking, term.code_from, term.code_to)
+        marking[term.cell] = initial

@@ -152,8 +152,8 @@ def apply(net: Tables, marking: Ints, outcome: int, scratch: Floats, fault: Faul
     if row.arcs_from < row.arcs_to:
         _apply_varying(net, marking, outcome, scratch, fault)
         return
-    index, stop = row.changes_from, row.changes_to
-    while index < stop:
+    index = row.changes_from
+    while index < row.changes_to:
         change = net.changes[index]
         tokens = marking[change.cell] + change.delta
         marking[change.cell] = tokens

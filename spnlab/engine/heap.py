@@ -16,6 +16,7 @@ def _place(state: State, position: int, due: float, clock: int) -> None:
     entry = state.heap[position]
     entry.due = due
     entry.clock = clock
+    entry.outcome = state.clocks[clock].outcome
     state.clocks[clock].position = position
 
 

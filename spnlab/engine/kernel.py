@@ -12,7 +12,7 @@ from spnlab.engine.faults import fail
 from spnlab.engine.firing import apply, degree, outcome_weight, priority, rate, weight
 from spnlab.engine.heap import cancel
 from spnlab.engine.jit import inline, routine
-from spnlab.engine.layout import CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, Tables
+from spnlab.engine.layout import CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, TOKENS, Tables
 from spnlab.engine.state import State
 from spnlab.engine.streams import exponential, uniform
 from spnlab.engine.struct import trailing_zeros
@@ -48,7 +48,9 @@ def _wake(net: Tables, state: State, index: int, stop: int) -> None:
         if not within(marking[wake.cell], wake.low, wake.span):
             continue
         kind, target = wake.kind, wake.target
-        if kind == SIGNAL:
+        if kind == TOKENS:
+            state.signals[target] = marking[wake.cell]
+        elif kind == SIGNAL:
             number = value(net, marking, net.signals[target])
             state.signals[target] = number
             if number != number:
@@ -156,11 +158,11 @@ def _pick_exponential(net: Tables, state: State) -> int:
     if leaves > 1:
         point = uniform(state.random) * rates[1]
         while node < leaves:
-            left = rates[2 * node]
+            node *= 2
             # The second test keeps rounding from ever choosing a rate of zero.
-            right = (point >= left) & (rates[2 * node + 1] > 0)
-            point -= left * right
-            node = 2 * node + right
+            if point >= rates[node] and rates[node + 1] > 0:
+                point -= rates[node]
+                node += 1
     return net.leaves[node - leaves]
 
 
@@ -198,18 +200,18 @@ def _retire(net: Tables, state: State, transition: int, index: int) -> None:
 @inline
 def _pick_clock(net: Tables, state: State) -> int:
     heap = state.heap
-    index = heap[0].clock
+    index, outcome = heap[0].clock, heap[0].outcome
     state.now = heap[0].due
     if state.n_running > 1:
         clock = state.clocks[index]
         limit = state.now + TIE * clock.length / pace_of(net, state, clock.owner)
         if heap[1].due <= limit or heap[2].due <= limit:
             index = _break_tie(net, state, limit if limit < 1e308 else 1e308)
-    transition = state.clocks[index].owner
+            outcome = state.clocks[index].outcome
     cancel(state, index)
     if index >= state.n_singles:
-        _retire(net, state, transition, index)
-    return transition
+        _retire(net, state, state.clocks[index].owner, index)
+    return outcome
 
 
 @routine
@@ -237,29 +239,29 @@ def advance(net: Tables, state: State) -> float:
     """Choose the next firing, and return the time until it: infinite in a deadlock. The marking stays."""
     wait = 0.0
     if state.n_ready:
-        transition = _pick_immediate(net, state)
+        outcome = net.transitions[_pick_immediate(net, state)].outcomes_from
     else:
         total, wait = state.rates[1], state.heap[0].due - state.now
         if state.hazard < wait * total:
             wait = state.hazard / total
             state.now += wait
             state.hazard = exponential(state.random)
-            transition = _pick_exponential(net, state)
+            outcome = _pick_exponential(net, state)
         elif state.n_running:
             wait = wait if wait > 0 else 0.0
             state.hazard -= wait * total
-            transition = _pick_clock(net, state)
+            outcome = _pick_clock(net, state)
         else:
             return math.inf
+    transition = net.outcomes[outcome].transition
     if wait > 0:
         state.instant = state.serial
         if state.undefined:
             check_signals(net, state)
     elif state.serial - state.instant >= faults.TIMELESS_LIMIT:
         fail(state.fault, faults.TIMELESS, transition, 0.0)
-    row = net.transitions[transition]
     state.transition = transition
-    state.outcome = _pick_outcome(net, state, transition) if row.chooses else row.outcomes_from
+    state.outcome = _pick_outcome(net, state, transition) if net.outcomes[outcome].chooses else outcome
     return wait
 
 
@@ -268,8 +270,12 @@ def fire(net: Tables, state: State) -> None:
     """Carry out the firing that `advance` chose, and judge anew whatever it may have changed."""
     outcome = state.outcome
     state.serial += 1
+    row = net.outcomes[outcome]
+    first, stop = row.wakes_from, row.wakes_to
+    if within(state.marking[row.cell], row.low, row.span):
+        first, stop = row.quiet_from, row.quiet_to
     apply(net, state.marking, outcome, state.scratch, state.fault)
-    _wake(net, state, net.outcomes[outcome].wakes_from, net.outcomes[outcome].wakes_to)
+    _wake(net, state, first, stop)
 
 
 @inline

@@ -7,10 +7,11 @@ place. A field named `..._from` and its `..._to` delimit rows of another table.
 
 from dataclasses import dataclass
 
-from spnlab.engine.struct import Ints, Rows, Struct
+from spnlab.engine.struct import Floats, Ints, Rows, Struct
 
 # What a firing can wake. CLOCK is a general delay with one server, unit speed and no memory; CLOCKS is any other.
-EXPONENTIAL, CLOCK, CLOCKS, IMMEDIATE, DEADLOCK, SIGNAL = range(6)
+# TOKENS is a signal that just copies a cell.
+EXPONENTIAL, CLOCK, CLOCKS, IMMEDIATE, DEADLOCK, SIGNAL, TOKENS = range(7)
 NONE = -1
 ENDLESS = 1 << 61
 TOKEN_LIMIT = 2**31 - 1
@@ -18,13 +19,16 @@ TOKEN_LIMIT = 2**31 - 1
 
 @dataclass
 class Term:
-    """An expression: `offset + scale * marking[cell]` if it has no code."""
+    """An expression: `offset + scale * marking[cell]` if it has no code. If its code reads that cell alone,
+    its values for the first `listed` counts of tokens are looked up."""
 
     cell: int = 0
     scale: float = 0.0
     offset: float = 0.0
     code_from: int = 0
     code_to: int = 0
+    listed: int = 0
+    values_from: int = 0
 
 
 @dataclass
@@ -91,6 +95,7 @@ class OutcomeRow:
     """All that a firing does, the transition's own arcs included. Arcs of constant weight are in the changes."""
 
     transition: int
+    chooses: int  # as in its transition
     weight: int  # a term, 0 where the outcome's guard fails
     changes_from: int
     changes_to: int
@@ -98,6 +103,11 @@ class OutcomeRow:
     arcs_to: int
     wakes_from: int = 0
     wakes_to: int = 0
+    cell: int = 0  # where this test holds before the firing, the shorter list of quiet wakes is enough
+    low: int = ENDLESS
+    span: int = 0
+    quiet_from: int = 0
+    quiet_to: int = 0
 
 
 @dataclass
@@ -143,6 +153,7 @@ class Tables(Struct):
     components: Rows[Component]
     terms: Rows[Term]
     code: Rows[Instruction]
+    values: Floats
     sums_from: Ints  # by place, and one more: the changes that a token there makes to the sums
     signals: Ints  # the term of each observed expression
-    leaves: Ints  # the transition at each leaf
+    leaves: Ints  # the first outcome of the transition at each leaf

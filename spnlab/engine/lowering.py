@@ -13,6 +13,7 @@ Reads = dict[int, set[int] | None]
 """By cell, each count c such that going from c - 1 to c can matter; None if any change can."""
 
 _LARGEST_COEFFICIENT = 1 << 16
+_LISTED = 101
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
@@ -53,6 +54,7 @@ class Lowering:
         self.terms: list[Term] = []
         self.reads: list[Reads] = []
         self.code: list[Instruction] = []
+        self.n_values = 0
         self._known: dict[Expr, int] = {}
 
     def _cell(self, coefficients: dict[str, float]) -> int:
@@ -150,6 +152,9 @@ class Lowering:
                 start = len(self.code)
                 self._emit(expr, 0, reads)
                 term = Term(code_from=start, code_to=len(self.code))
+                if len(cells := list(merge(reads))) == 1:
+                    term.cell, term.listed, term.values_from = cells[0], _LISTED, self.n_values
+                    self.n_values += _LISTED
             elif term.scale:
                 reads.append({term.cell: None})
             self._known[expr] = len(self.terms)

@@ -17,6 +17,7 @@ class Clock:
     """A general delay under way. Lengths are amounts of work, done at the transition's speed."""
 
     owner: int
+    outcome: int
     position: int  # in the heap; NONE while it is not set or stands still
     born: int  # the `serial` at which it was set
     length: float
@@ -44,6 +45,7 @@ class Servers:
 class Entry:
     due: float
     clock: int
+    outcome: int  # the first of the clock's owner: having it here shortens the way to the next firing
 
 
 class State(Struct):

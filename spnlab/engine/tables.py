@@ -1,13 +1,14 @@
 """A Net to its flat tables."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from spnlab.engine import layout
+from spnlab.engine.evaluation import list_values
 from spnlab.engine.layout import (
     ENDLESS,
     NONE,
@@ -18,14 +19,12 @@ from spnlab.engine.layout import (
     Tables,
     Test,
     TransitionRow,
-    Wake,
 )
 from spnlab.engine.lowering import Lowering, Reads, between, conjuncts, merge, reads_of
+from spnlab.engine.waking import WakeLists, Watcher
 from spnlab.net import Net, Outcome, Transition
 from spnlab.net.delay import FAMILIES
 from spnlab.net.expression import ZERO, Expr, Number, Value, call
-
-_STEPS_APART = 3  # a target with more steps on one cell is woken anywhere between the first and the last
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class _Builder:
         self.tests: list[Test] = []
         self.arcs: list[Arc] = []
         self.components: list[Component] = []
-        self.watchers: list[tuple[int, int, Reads]] = []
+        self.watchers: list[Watcher] = []
         self.count: Counter[int] = Counter()
 
     def arcs_of(self, weights: Mapping[str, Value], sign: int) -> list[Arc]:
@@ -78,7 +77,15 @@ class _Builder:
                 deltas[arc.place] += arc.sign * round(tokens)
         self.deltas.append(deltas)
         self.outcomes.append(
-            OutcomeRow(len(self.transitions), self.term(weight), 0, 0, start, len(self.arcs))
+            OutcomeRow(
+                len(self.transitions),
+                bool(transition.outcomes),
+                self.term(weight),
+                0,
+                0,
+                start,
+                len(self.arcs),
+            )
         )
 
     def add_components(self, transition: Transition) -> list[Component]:
@@ -107,8 +114,8 @@ class _Builder:
             else:
                 tests.append(between(arc.place, round(tokens), math.inf))
                 if servers > 1:
-                    steps = range(1, int(servers) + 1) if servers <= 64 else None
-                    reads.append({arc.place: steps and {round(tokens) * k for k in steps}})  # type: ignore[dict-item]
+                    steps = {round(tokens) * k for k in range(1, int(servers) + 1)} if servers <= 64 else None
+                    reads.append({arc.place: steps})
             self.arcs.append(arc)
         rest = []
         for part in [] if transition.guard is None else conjuncts(self.net.bind(transition.guard)):
@@ -148,7 +155,7 @@ class _Builder:
             kind = layout.CLOCK if simple else layout.CLOCKS
             known = self.constant(parts[0].a) if transition.delay.dist == "deterministic" else None
         reads += [self.lowering.reads[term] for term in read if term != NONE]
-        self.watchers.append((kind, len(self.transitions), merge(reads)))
+        self.watchers.append(Watcher(kind, len(self.transitions), merge(reads)))
         row = TransitionRow(
             kind=kind,
             plain=plain,
@@ -175,43 +182,25 @@ class _Builder:
         self.transitions.append(row)
         self.count[kind] += 1
 
-    def wakes_of(self, watcher: int, moves: list[tuple[int, int | None]]) -> Iterator[Wake]:
-        """When to wake a watcher after a firing that changes cells by known amounts, or unknown ones (None)."""
-        kind, target, reads = self.watchers[watcher]
-        if any(delta is None or reads[cell] is None for cell, delta in moves):
-            yield Wake(0, -ENDLESS, 2 * ENDLESS, kind, target)
-            return
-        for cell, delta in moves:
-            steps = sorted(reads[cell] or ())
-            for first, last in (
-                [(steps[0], steps[-1])] if len(steps) > _STEPS_APART else zip(steps, steps, strict=True)
-            ):
-                assert delta is not None
-                yield Wake(cell, first + min(delta, 0), last - first + abs(delta) - 1, kind, target)
-
     def finish(self, signals: list[int]) -> tuple[Tables, frozenset[int]]:
-        n_places, sums = len(self.net.places), self.lowering.sums
-        if any(n_places in self.lowering.reads[term] for term in signals):
-            self.watchers.append((layout.DEADLOCK, 0, {n_places: None}))
-        self.watchers += [
-            (layout.SIGNAL, index, self.lowering.reads[term]) for index, term in enumerate(signals)
-        ]
-        readers = defaultdict(list)
-        for watcher, (_, _, reads) in enumerate(self.watchers):
-            for cell in reads:
-                readers[cell].append(watcher)
+        n_places, lowering = len(self.net.places), self.lowering
+        if any(n_places in lowering.reads[term] for term in signals):
+            self.watchers.append(Watcher(layout.DEADLOCK, 0, {n_places: None}))
+        for index, term in enumerate(signals):
+            copies = (lowering.terms[term].scale, lowering.terms[term].offset) == (1, 0)
+            self.watchers.append(
+                Watcher(layout.TOKENS if copies else layout.SIGNAL, index, lowering.reads[term])
+            )
+        wakes = WakeLists(self.watchers)
 
         shares: list[list[Change]] = [[] for _ in range(n_places)]
         initial = [*self.net.initial.values(), 0]
-        for pairs, cell in sums.items():
+        for pairs, cell in lowering.sums.items():
             initial.append(sum(coefficient * initial[place] for place, coefficient in pairs))
             for place, coefficient in pairs:
                 shares[place].append(Change(cell, coefficient, ENDLESS))
         changes = [change for share in shares for change in share]
 
-        wakes = [
-            wake for watcher in range(len(self.watchers)) for wake in self.wakes_of(watcher, [(0, None)])
-        ]
         for outcome, deltas in zip(self.outcomes, self.deltas, strict=True):
             for place, delta in list(deltas.items()):
                 deltas.update({share.cell: share.delta * delta for share in shares[place]})
@@ -221,18 +210,9 @@ class _Builder:
             outcome.changes_to = len(changes)
             for arc in self.arcs[outcome.arcs_from : outcome.arcs_to]:
                 moved |= dict.fromkeys([arc.place, *(share.cell for share in shares[arc.place])])
-            moves = defaultdict(list)
-            for cell, amount in {**moved, n_places: None}.items():
-                for watcher in readers[cell]:
-                    moves[watcher].append((cell, amount))
-            if self.transitions[outcome.transition].kind in (layout.CLOCK, layout.CLOCKS):
-                moves[outcome.transition] = [(0, None)]
-            # Sorted, so that clocks are drawn in the order of the transitions, and signals come last.
-            outcome.wakes_from = len(wakes)
-            wakes += [wake for watcher in sorted(moves) for wake in self.wakes_of(watcher, moves[watcher])]
-            outcome.wakes_to = len(wakes)
+            wakes.add(outcome, {**moved, n_places: None})
 
-        leaves = [index for index, row in enumerate(self.transitions) if row.kind == layout.EXPONENTIAL]
+        leaves = [row.outcomes_from for row in self.transitions if row.kind == layout.EXPONENTIAL]
         tables = Tables(
             n_places=n_places,
             n_cells=len(initial),
@@ -247,16 +227,18 @@ class _Builder:
             tests=self.tests,
             arcs=self.arcs,
             changes=changes,
-            wakes=wakes,
+            wakes=wakes.rows,
             components=self.components,
-            terms=self.lowering.terms,
-            code=self.lowering.code,
+            terms=lowering.terms,
+            code=lowering.code,
+            values=lowering.n_values,
             sums_from=np.cumsum([0, *map(len, shares)]),
             signals=signals,
             leaves=leaves,
         )
-        woken = {wake.target for wake in wakes[len(self.watchers) :] if wake.kind == layout.SIGNAL}
-        return tables, frozenset(range(len(signals))) - woken
+        if lowering.n_values:
+            list_values(tables, len(lowering.terms))
+        return tables, frozenset(range(len(signals))) - wakes.woken_signals
 
 
 def compile_net(net: Net, signals: Sequence[tuple[str, Value | Expr]] = ()) -> Compiled:
