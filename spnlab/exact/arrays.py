@@ -20,10 +20,13 @@ def offsets(counts: Array) -> Array:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def spans(first: Array, counts: Array) -> Array:
-    """The ranges of the given starts and lengths, one after the other."""
+def onward(nodes: Array, source: Array, size: int) -> tuple[Array, Array]:
+    """Every pair of an index into `nodes` and an edge that leaves that node. `source` is in rising order."""
+    fan = np.bincount(source, minlength=size)
+    counts = fan[nodes]
     ends = offsets(counts)
-    return np.repeat(first - ends[:-1], counts) + np.arange(ends[-1])
+    edges = np.repeat(offsets(fan)[nodes] - ends[:-1], counts) + np.arange(ends[-1])
+    return np.repeat(np.arange(len(nodes)), counts), edges
 
 
 def indicator(size: int, members: Any) -> Array:

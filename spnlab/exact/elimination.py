@@ -4,13 +4,14 @@ Each round removes a set of states that are not neighbours, cheapest first, by a
 arrays of edges. A loop's star takes the sum of the probabilities that leave it, so nothing is subtracted.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from spnlab.exact.algebra import Moments
-from spnlab.exact.arrays import Array, indicator, offsets, spans, total_by
+from spnlab.exact.arrays import Array, indicator, onward, total_by
 from spnlab.exact.machine import Machine
 from spnlab.exact.solver import OutOfRange, Solver
 
@@ -30,8 +31,13 @@ def _take(moments: Moments, index: Array) -> Moments:
     return moments.map(lambda term: term[index])
 
 
-def _join(first: Moments, second: Moments) -> Moments:
-    return Moments(*map(np.concatenate, zip(first.terms, second.terms, strict=True)))
+def joined(first: Machine, *others: Machine) -> Machine:
+    """The states of the first machine, with the edges of all."""
+    if not others:
+        return first
+    columns = ((machine.source, machine.target, *machine.moments.terms) for machine in (first, *others))
+    source, target, *terms = map(np.concatenate, zip(*columns, strict=True))
+    return Machine(first.states, source, target, Moments(*terms))
 
 
 def merged(machine: Machine) -> Machine:
@@ -70,43 +76,40 @@ def _bypass(machine: Machine, chosen: Array) -> tuple[Machine, Round]:
     closure = moments.map(lambda term: total_by(number[source[loops]], term[loops], count)).star(leaving)
     through = number[target[into]]
     heads = _take(moments, into) * _take(closure, through)
-    fan = np.bincount(number[source[out]], minlength=count)
-    left = np.repeat(np.arange(len(into)), fan[through])
-    right = out[spans(offsets(fan)[through], fan[through])]
-    kept = np.flatnonzero(~leaves & ~enters)
-    bypassed = Machine(
-        machine.states,
-        np.concatenate([source[kept], source[into[left]]]),
-        np.concatenate([target[kept], target[right]]),
-        _join(_take(moments, kept), _take(heads, left) * _take(moments, right)),
-    )
-    return merged(bypassed), Round(source[into], target[into], heads.probability)
+    left, right = onward(through, number[source[out]], count)
+    bypasses = _take(heads, left) * _take(moments, out[right])
+    added = Machine(machine.states, source[into[left]], target[out[right]], bypasses)
+    done = Round(source[into], target[into], heads.probability)
+    return joined(machine.select(~leaves & ~enters), added), done
 
 
-def eliminate(machine: Machine, states: Array, effort: float = np.inf) -> tuple[Machine, Array, list[Round]]:
+def eliminate(
+    machine: Machine, states: Array, effort: float = np.inf, report: Callable[[], None] = lambda: None
+) -> tuple[Machine, Array, list[Round]]:
     """Remove `states`, none of which may be a trap. Also return those left when `effort` ran out, and the rounds."""
-    machine, pending, rounds = merged(machine), states.copy(), []
+    pending, rounds, finished = states.copy(), [], []
     with np.errstate(all="ignore"):
         while pending.any() and (effort := effort - len(machine.source) - machine.size / 8) > 0:
+            report()
+            concerned = pending[machine.source] | pending[machine.target]
+            finished.append(machine.select(~concerned))
+            machine = merged(machine.select(concerned))
             chosen = _cheap_independent_states(machine, pending)
             machine, done = _bypass(machine, chosen)
             rounds.append(done)
             pending &= ~chosen
-    return machine, pending, rounds
+        return merged(joined(machine, *finished)), pending, rounds
 
 
 def framed(machine: Machine, inside: Array, start: Array, goal: Array) -> Machine:
     """The part `inside`, with three more states: one that leads to `start`, one for `goal`, one for other exits."""
     size = machine.size
     part = machine.select(inside[machine.source])
-    merge = np.where(inside, np.arange(size), np.where(goal, size + 1, size + 2))
+    merge = np.where(inside, np.arange(size), np.where(goal, size + 1, size + 2)).astype(np.int32)
     first = np.flatnonzero(start != 0)
-    return Machine(
-        range(size + 3),
-        np.concatenate([part.source, np.full(len(first), size)]),
-        merge[np.concatenate([part.target, first])],
-        _join(part.moments, Moments.edge(start[first], *[0] * machine.moments.order)),
-    )
+    weight = Moments.edge(start[first], *[0] * machine.moments.order)
+    entries = Machine(range(size + 3), np.full(len(first), size, np.int32), merge[first], weight)
+    return joined(Machine(entries.states, part.source, merge[part.target], part.moments), entries)
 
 
 @dataclass
@@ -118,7 +121,9 @@ class Algebraic(Solver):
     ) -> tuple[Machine, Array, list[Round]]:
         self.used["sparse FPT algorithm"] = None
         effort = np.inf if start.dtype == object else _EFFORT + 30 * (len(machine.source) + machine.size)
-        return eliminate(framed(machine, inside, start, goal), np.append(inside, [False] * 3), effort)
+        return eliminate(
+            framed(machine, inside, start, goal), np.append(inside, [False] * 3), effort, self.report
+        )
 
     def visits(self, machine: Machine, inside: Array, start: Array) -> Array:
         rest, pending, rounds = self._reduce(machine.up_to(0), inside, start, ~inside)

@@ -103,4 +103,5 @@ class Machine:
 
     def unit(self, mask: Array) -> Array:
         """One where `mask` holds and zero elsewhere, in the machine's kind of number."""
-        return mask.astype(int).astype(self.probability.dtype)
+        exact: Any = (Fraction(1), Fraction(0))
+        return np.where(mask, *exact) if self.probability.dtype == object else mask.astype(float)

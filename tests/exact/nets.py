@@ -1,6 +1,7 @@
 """Small nets with known answers."""
 
-from spnlab import Delay, FirstPassage, Net, Reach, Transition
+from spnlab import Delay, FirstPassage, Net, Reach, Stop, Transition, estimators
+from spnlab.estimators.runtime import Runtime
 
 
 def exponential(rate):
@@ -33,3 +34,14 @@ def queue(load, capacity, service=None, start=0, **measures):
         },
         measures,
     )
+
+
+def run(net, estimator="exact", measures=None, stop=None, **options):
+    chosen = estimators.select(net, estimator, measures)
+    return estimators.find(estimator).estimate(net, chosen, stop or Stop(), 0, Runtime(workers=1), **options)
+
+
+def solve(net, estimator="exact", measures=None, **options):
+    """The estimates by label."""
+    result = run(net, estimator, measures, **options)
+    return dict(zip(result.measure.values, result.estimate.values.tolist(), strict=True))

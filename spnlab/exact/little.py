@@ -1,0 +1,51 @@
+"""Mean passage times by Little's law: the mean number under way, over the rate at which passages start."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from spnlab.errors import NotApplicable
+from spnlab.exact.arrays import Array, indicator, matrix
+from spnlab.exact.graph import Graph
+from spnlab.net import Boundary, Passage
+
+
+def _crossings(graph: Graph, boundary: Boundary | None, what: str) -> Array:
+    assert boundary is not None
+    edges = graph.fires(boundary.transitions) if boundary.transitions else np.ones(len(graph.source), bool)
+    for condition, end in ((boundary.before, graph.source), (boundary.after, graph.target)):
+        if condition is not None:
+            edges = edges & graph.holds(condition, what)[end]
+    return edges.astype(np.int64)
+
+
+def _balance(graph: Graph, change: Array) -> Array:
+    """The sum of `change` along a shortest path from the initial marking to each marking."""
+    _, parent = csgraph.breadth_first_order(matrix(graph.size, graph.source, graph.target), 0)
+    balance, tree = np.zeros(graph.size, np.int64), parent[graph.target] == graph.source
+    balance[graph.target[tree]] = change[tree]
+    parent = np.maximum(parent, 0)
+    while parent.any():
+        balance, parent = balance + balance[parent], parent[parent]
+    return balance
+
+
+def under_way(graph: Graph, passage: Passage, taken: Array, what: str) -> tuple[Array, Array]:
+    """The passages under way in each marking, and those that each edge starts. `taken` are the long run's edges."""
+    source, target = graph.source, graph.target
+    if passage.through:
+        inside = [number for number, place in enumerate(graph.net.places) if place in passage.through]
+        count = np.sum([graph.tokens(place) for place in inside], axis=0)
+        return count, np.maximum(count[target] - count[source], 0)
+    starts, stops = _crossings(graph, passage.start, what), _crossings(graph, passage.stop, what)
+    balance = _balance(graph, starts - stops)
+    # A stop with no passage under way is ignored, so the count is the balance less its lowest point so far.
+    lows = balance[source] - stops
+    lowest = min(int(lows.min(initial=0)), 0)
+    recurrent = indicator(graph.size, source[taken])
+    _, component = csgraph.connected_components(matrix(graph.size, source[taken], target[taken]))
+    everywhere = np.isin(component[recurrent], component[source[taken & (lows == lowest)]]).all()
+    if (balance[target] - balance[source] != starts - stops).any() or (lowest and not everywhere):
+        raise NotApplicable(
+            "the marking does not tell how many passages are under way; use estimator=batch_means"
+        )
+    return balance - lowest, starts
