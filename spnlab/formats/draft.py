@@ -26,13 +26,10 @@ class ChoiceNeeded(SpnlabError):
 def choose(path: FilePath, nets: Sequence[tuple[str, Element]], wanted: str | None) -> tuple[str, Element]:
     """The net of that name, or the only one."""
     names = [name for name, _ in nets]
-    listed = ", ".join(f'"{name}"' for name in names[:40]) + ", ..." * (len(names) > 40)
     if not nets:
         raise SpnlabError(f"{path}: it holds no net")
     if wanted is None and len(nets) > 1:
-        raise ChoiceNeeded(
-            f"{path}: it holds {len(nets)} nets; choose one with model.net=NAME: {listed}", names
-        )
+        raise ChoiceNeeded(f"{path}: it holds {len(nets)} nets; choose one with model.net=NAME", names)
     matches = [net for net in nets if wanted in (None, net[0])] or [
         n for n in nets if n[1].get("id") == wanted
     ]

@@ -1,10 +1,12 @@
 """A file to a Net. The format is told by the content, never by the file's name."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from spnlab.errors import SpnlabError, unknown
+from spnlab.formats.draft import ChoiceNeeded
 from spnlab.formats.pnml import read_pnml
 from spnlab.formats.pnpro import read_pnpro
 from spnlab.formats.text import FilePath, read_text
@@ -14,6 +16,7 @@ from spnlab.formats.yaml_text import parse_yaml
 from spnlab.net import Net
 
 _XML_READERS = {"project": read_pnpro, "pnml": read_pnml}
+_SHOWN_NETS = 40
 
 
 def _foreign(root: Element) -> str:
@@ -22,6 +25,19 @@ def _foreign(root: Element) -> str:
     if kind := root.get("netclass"):
         return f"it is a TimeNET file ({kind[:40]}), which is not supported; export it as PNML"
     return f"it is XML with the root <{root.tag[:40]}>, but neither a GreatSPN <project> nor <pnml>"
+
+
+def _overview(path: FilePath, root: Element, choice: ChoiceNeeded) -> ChoiceNeeded:
+    """The request to choose, with a line for each net: its size, or why it is refused."""
+    lines = [str(choice)]
+    for name in choice.names[:_SHOWN_NETS]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                net = _XML_READERS[root.tag](path, root, name, {}, False)
+            lines.append(f'  "{name}": {len(net.places):,} places, {len(net.transitions):,} transitions')
+        except SpnlabError as error:
+            lines.append(f'  "{name}": {str(error).splitlines()[0].removeprefix(f"{path}: ")}')
+    return ChoiceNeeded("\n".join(lines + ["  ..."] * (len(choice.names) > _SHOWN_NETS)), choice.names)
 
 
 def load_net(
@@ -41,7 +57,10 @@ def load_net(
         root = parse_xml(text, path)
         if root.tag not in _XML_READERS:
             raise SpnlabError(f"{path}: {_foreign(root)}")
-        loaded = _XML_READERS[root.tag](path, root, wanted, params or {}, not measures)
+        try:
+            loaded = _XML_READERS[root.tag](path, root, wanted, params or {}, not measures)
+        except ChoiceNeeded as choice:
+            raise _overview(path, root, choice) from None
     elif re.match(r"\|0\|\n", text):
         raise SpnlabError(
             f"{path}: it is in GreatSPN's old .net format; import it there and save the project"

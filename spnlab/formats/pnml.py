@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from spnlab.errors import SpnlabError, unknown
@@ -197,7 +198,7 @@ class _Reader:
 def read_pnml(
     path: FilePath, root: Element, wanted: str | None, params: Mapping[str, Any], basic_measures: bool
 ) -> Net:
-    nets = [(label(net, "name", net.get("id", "net")), net) for net in root.each("net")]
+    nets = [(label(net, "name", net.get("id", Path(path).stem)), net) for net in root.each("net")]
     draft = Draft(path, *(chosen := choose(path, nets, wanted)))
     objects = survey(draft, chosen[1])
     reader = _Reader(draft, objects)

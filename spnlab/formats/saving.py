@@ -1,12 +1,12 @@
 """A Net to a file, in the format that the file's name asks for."""
 
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
 from spnlab.formats.loading import load_net
 from spnlab.formats.pnpro_writing import pnpro_text
@@ -74,17 +74,7 @@ def save_net(net: Net, path: FilePath) -> None:
         text = writer(net)
     except SpnlabError as error:
         raise SpnlabError(f"{path}: {error}") from None
-    # Written beside it and renamed, so that a failure leaves an older file as it was.
-    beside = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            beside.write_text(text, encoding="utf-8")
-            beside.replace(target)
-        finally:
-            beside.unlink(missing_ok=True)
-    except OSError as error:
-        raise SpnlabError(f"{path}: cannot write it: {error.strerror}") from None
+    write_file(target, text)
 
 
 def convert(

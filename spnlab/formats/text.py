@@ -23,6 +23,7 @@ _MARKS = {
 }
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)|#.*?\bcoding[:=][ \t]*([\w.-]+)""")
+_NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 _COMMENT = re.compile(rb"(?:^|[ \t])#[^\r\n]*", re.MULTILINE)
 
 
@@ -58,20 +59,32 @@ def _decode_as(path: FilePath, raw: bytes, encoding: str) -> str:
         raise SpnlabError(f"{path}: line {line}: it is not valid {encoding}; save it as UTF-8") from None
 
 
+def _is_utf8(raw: bytes) -> bool:
+    return raw.decode(errors="ignore").encode() == raw
+
+
+def _as_utf8(run: re.Match[bytes]) -> bytes:
+    return run[0] if _is_utf8(run[0]) else run[0].decode("cp1252", errors="replace").encode()
+
+
 def _decode_unmarked(path: FilePath, raw: bytes) -> str:
-    """Text in a code page that the file does not name. Only names can come out wrongly, never numbers."""
+    """Text that is, wholly or in part, in a code page that it does not name. Numbers cannot come out wrongly."""
     is_xml = raw.lstrip().startswith(b"<")
     content = raw if is_xml else _COMMENT.sub(b"", raw)
     mend = 'encoding="cp1251" in the XML declaration' if is_xml else 'a first line "# coding: cp1251"'
     mend = f"save it as UTF-8, or name its code page, as with {mend}"
-    # Western words have few accents in a row; other scripts consist of nothing else.
-    if foreign := re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
-        line = _line_at(content, foreign.start())
-        raise SpnlabError(f"{path}: line {line}: it is neither UTF-8 nor Western European text; {mend}")
-    if first := re.search(rb"\w{0,30}[\x80-\xff][\w\x80-\xff]{0,30}", content):
-        word, line = first[0].decode("cp1252"), _line_at(content, first.start())
-        remark(path, f'line {line}: not UTF-8, so read as Windows-1252 ("{word}"); if that is wrong, {mend}')
-    return raw.decode("cp1252", errors="replace")
+    strays = [run for run in _NOT_ASCII.finditer(content) if not _is_utf8(run[0])]
+    for run in strays:
+        # Western words have few accents in a row; other scripts consist of nothing else.
+        if len(run[0]) > 3 or "\ufffd" in _as_utf8(run).decode():
+            line = _line_at(content, run.start())
+            raise SpnlabError(f"{path}: line {line}: it is neither UTF-8 nor Western European text; {mend}")
+    if strays:
+        line, letters = _line_at(content, strays[0].start()), _as_utf8(strays[0]).decode()
+        remark(
+            path, f'line {line}: not UTF-8, so read as Windows-1252 ("{letters}"); if that is wrong, {mend}'
+        )
+    return _NOT_ASCII.sub(_as_utf8, raw).decode()
 
 
 def _decode(path: FilePath, raw: bytes) -> str:

@@ -27,6 +27,7 @@ _WORDS |= dict.fromkeys(["true", "True", "TRUE"], True) | dict.fromkeys(["false"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}(_[0-9]{3}){0,100}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 
 
@@ -245,7 +246,7 @@ def _syntax_error(path: FilePath, text: str, error: yaml.MarkedYAMLError) -> Spn
 
 def parse_yaml(text: str, path: FilePath) -> YamlFile:
     """Read YAML from text. `path` names it in messages."""
-    text = text.translate(PASTED)
+    text = _FENCE.sub("", text.translate(PASTED))
     if bad := yaml.reader.Reader.NON_PRINTABLE.search(text):
         line = text.count("\n", 0, bad.start()) + 1
         raise SpnlabError(f"{path}: line {line}: remove the control character U+{ord(bad[0]):04X}")

@@ -9,6 +9,7 @@ from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
+from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
 from spnlab.net.layout import Arc, Node, Point, layout
 from spnlab.net.net import Net
@@ -172,7 +173,4 @@ def notebook_svg(net: Net) -> str | None:
 def save_drawing(net: Net, path: str | PathLike[str]) -> None:
     if Path(path).suffix.lower() != ".svg":
         raise SpnlabError(f'{path}: a drawing is SVG, so its name must end in ".svg"')
-    try:
-        Path(path).write_text(svg(net), encoding="utf-8")
-    except OSError as error:
-        raise SpnlabError(f"{path}: cannot write it: {error.strerror}") from None
+    write_file(Path(path).expanduser(), svg(net))

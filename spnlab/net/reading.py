@@ -12,6 +12,7 @@ from spnlab.net.transition import Outcome, Transition
 
 FILE_KEYS = {"inputs": "in", "outputs": "out", "inhibitors": "inhibit"}
 """The fields whose key in a file differs from their name in Python."""
+_MEASURE_OPTIONS = {field.name for kind in KINDS.values() for field in fields(kind)[1:]}
 
 
 class _Reader:
@@ -59,16 +60,21 @@ class _Reader:
                 given[key] = self.names((*path, key), given[key])
         return {field_of[key]: value for key, value in given.items()}
 
+    def delay(self, path: Path, data: object) -> Delay:
+        if isinstance(data, Mapping) and isinstance(data.get("dist"), str):
+            data = {**data, "dist": data["dist"].lower()}
+        try:
+            return Delay.from_dict(data)
+        except SpnlabError as error:
+            self.found.append(Problem(path, 'it has no "dist": ' * isinstance(data, Mapping) + str(error)))
+            return Delay("deterministic", value=1)
+
     def transition(self, path: Path, data: object) -> Transition:
         given = self.arguments(path, data, Transition)
         if str(given.get("servers")).lower() in ("inf", "infinite", "infinity"):
             given["servers"] = "infinite"
         if "delay" in given:
-            try:
-                given["delay"] = Delay.from_dict(given["delay"])
-            except SpnlabError as error:
-                self.found.append(Problem((*path, "delay"), str(error)))
-                given["delay"] = Delay("deterministic", value=1)
+            given["delay"] = self.delay((*path, "delay"), given["delay"])
         given["outcomes"] = [
             Outcome(**self.arguments((*path, "outcomes", index), outcome, Outcome))
             for index, outcome in enumerate(self.sequence((*path, "outcomes"), given.get("outcomes")))
@@ -102,7 +108,8 @@ class _Reader:
         keys = [key for key in KINDS if isinstance(data, Mapping) and key in data]
         if len(keys) != 1:
             if isinstance(data, Mapping) and data and not keys:
-                self.found.append(Problem(path, unknown("kind of measure", next(iter(data)), KINDS)))
+                word = next((key for key in data if key not in _MEASURE_OPTIONS), next(iter(data)))
+                self.found.append(Problem((*path, word), unknown("kind of measure", word, KINDS)))
             else:
                 self.found.append(Problem(path, f"a measure has exactly one of the keys {', '.join(KINDS)}"))
             return None

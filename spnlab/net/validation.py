@@ -21,6 +21,8 @@ MAX_MOMENTS = 20
 WHOLE = 1e-9
 """A count may miss a whole number by this much, so that 0.1 * 30 is 3."""
 
+_DELAY_FIELDS = {"cv", *(key for family in FAMILIES.values() for key in family.arguments)}
+
 Rule = tuple[Callable[[float], bool], str]
 _ANY: Rule = (lambda x: True, "")
 _COUNT: Rule = (
@@ -121,10 +123,24 @@ class _Checker:
         for place, weight in arcs.items():
             self.number((*path, place), weight, _COUNT, places=places)
 
+    def parameters(self, path: Path, delay: Delay) -> bool:
+        """Check each parameter of a delay by itself, so that a fault is shown where it stands."""
+        before = len(self.found)
+        for key, value in delay.params.items():
+            if key not in _DELAY_FIELDS:
+                self.add(
+                    (*path, key),
+                    unknown("field", key, dict.fromkeys([*FAMILIES[delay.dist].arguments, "mean"])),
+                )
+            self.number((*path, key), value)
+        return len(self.found) == before
+
     def delay(self, path: Path, delay: Delay) -> None:
         if _is_plain_sample(delay):
             return
         try:
+            if delay.dist in FAMILIES and not self.parameters(path, delay):
+                return
             components = delay.components()
         except SpnlabError as error:
             self.add(path, str(error))

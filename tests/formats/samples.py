@@ -13,7 +13,7 @@ def tag(element, /, *children, **attributes):
 
 
 def gspn(*nodes, arcs=(), name="net", **transition):
-    """A page with the places A and B and a transition t between them. The first of `nodes` is on line 5 of a project."""
+    """A page with a transition t from A to B. The first of `nodes` is on line 5."""
     own = [tag("place", name="A", marking=3), tag("place", name="B")]
     own.append(tag("transition", name="t", **{"type": "EXP", **transition}))
     arcs = arcs or [

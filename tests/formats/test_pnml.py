@@ -162,7 +162,7 @@ def test_other_kinds_of_file(refusal):
 
 def test_one_of_several_nets(load, refusal):
     content = tag("pnml", tag("net", *NODES, id="first"), tag("net", *NODES, id="second"))
-    assert '"first", "second"' in refusal(content)
+    assert "2 nets; choose one" in refusal(content)
     assert load(content, net="second").name == "second"
 
 

@@ -175,7 +175,10 @@ def test_a_stored_value_of_a_template_is_taken_and_told(load):
 )
 def test_nets_are_chosen_and_refused_one_by_one(load, refusal, page, said):
     content = project(gspn(), page, tag("dta", name="automaton"))
-    assert 'choose one with model.net=NAME: "net", "other"' in refusal(content)
+    request, first, second = refusal(content).splitlines()
+    assert "choose one with model.net=NAME" in request
+    assert first.startswith('  "net": 2 places')
+    assert second.startswith('  "other"') and said in second
     assert f'net "other" is {said}' in refusal(content, net="other")
     assert 'did you mean "other"' in refusal(content, net="othr")
     assert load(content, net="net").name == "net"

@@ -34,6 +34,9 @@ SAVED = {
     "an end-of-file character": CLEAN + "\x1a",
     "no-break spaces": CLEAN.replace(" ", "\u00a0"),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
+    "a stray byte in a comment": CLEAN.encode() + b"# \x96 end",
+    "the fence of a web page": f"```yaml\n{CLEAN}```\n",
+    "a capital letter in a delay": CLEAN.replace("deterministic", "Deterministic"),
     "document markers": f"---\n{CLEAN}---\n",
     "an exponent with no point": CLEAN.replace("0.001", "1e-3"),
 }
@@ -45,7 +48,7 @@ def test_a_file_as_people_save_it_gives_the_same_net(load, content):
 
 
 def test_a_western_code_page_is_read_and_the_guess_is_told(load):
-    with pytest.warns(SpnlabWarning, match='line 4: not UTF-8, so read as Windows-1252 ."Größe"'):
+    with pytest.warns(SpnlabWarning, match='line 4: not UTF-8, so read as Windows-1252 ."öß"'):
         assert load(CLEAN.encode("cp1252")) == load(CLEAN)
 
 
@@ -84,6 +87,11 @@ def test_anchors_and_merges():
             "    delay",
             "    dealy",
             'line 9: transition "serve": dealy: unknown field "dealy" (did you mean "delay"?)',
+        ),
+        (
+            " {dist: deterministic, value: 0.001}",
+            "\n      dist: deterministic\n      valeu: 1",
+            "line 11: transition",
         ),
         ("measures", "measure", 'line 10: measure: unknown field "measure"'),
         (

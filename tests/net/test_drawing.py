@@ -46,7 +46,6 @@ def test_a_large_net_does_not_flood_a_notebook():
     assert Net({f"p{i}": 0 for i in range(MAX_NOTEBOOK_NODES)}, {"t": Transition()})._repr_svg_() is None
 
 
-@pytest.mark.parametrize(("name", "said"), [("net.png", "must end in"), ("missing/net.svg", "cannot write")])
-def test_a_bad_target_is_named(tmp_path, name, said):
-    with pytest.raises(SpnlabError, match=said):
-        spnlab.model("atm").draw(tmp_path / name)
+def test_only_svg_is_written(tmp_path):
+    with pytest.raises(SpnlabError, match="must end in"):
+        spnlab.model("atm").draw(tmp_path / "net.png")

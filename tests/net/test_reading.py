@@ -76,8 +76,8 @@ def test_all_faults_are_reported_at_once():
         ("places", "Buffer"): "must be a whole number from 0 to 2,147,483,647, but is -1",
         ("transitions", "send", "in"): 'unknown place "Bufer" (did you mean "Buffer"?)',
         ("transitions", "send", "gaurd"): 'unknown field "gaurd" (did you mean "guard"?)',
-        ("transitions", "send", "delay"): 'unknown place or parameter "y" (known: x, Buffer)',
-        ("measures", "m"): 'unknown kind of measure "probabilty" (did you mean "probability"?)',
+        ("transitions", "send", "delay", "rate"): 'unknown place or parameter "y" (known: x, Buffer)',
+        ("measures", "m", "probabilty"): 'unknown kind of measure "probabilty" (did you mean "probability"?)',
         ("measures", "k", "throughput"): 'unknown transition "sent" (did you mean "send"?)',
     }
 

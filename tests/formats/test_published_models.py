@@ -1,0 +1,134 @@
+"""Real files of other tools against their published answers. The files are not part of the project."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from spnlab import SpnlabError, SpnlabWarning, Stop, estimate, load_net, save_net
+from spnlab.check import check_file
+from spnlab.formats.draft import ChoiceNeeded
+
+MODELS = Path(__file__).parents[2].parent / "shared" / "models"
+pytestmark = [
+    pytest.mark.skipif(not MODELS.is_dir(), reason="other tools' model files are not beside this checkout"),
+    pytest.mark.filterwarnings("ignore:.*took . = :spnlab.SpnlabWarning"),
+]
+
+MRNPS = "greatspn/MRNPs.nologs.PNPRO"
+END = {"first_passage": "deadlock"}
+SOON = {"reach": "deadlock", "within": 1}
+BUSY = {"first_passage": "p_r + p_w + p_lan_r + p_lan_w > 4"}
+
+
+def case(file, measure, value, tolerance=1e-9, slow=False, **options):
+    marks = [pytest.mark.slow] * slow
+    return pytest.param(
+        file, options, measure, value, tolerance, marks=marks, id=f"{Path(file).stem}-{value:.6g}"
+    )
+
+
+# Each tolerance is a unit of the last published digit, or the error that the publishing solver states.
+PUBLISHED = [
+    case("qvbs/philosophers.4.PNPRO", END, 550 / 101),
+    case("qvbs/philosophers.4.PNPRO", SOON, 0.09123940783, 1e-8),
+    case("qvbs/philosophers.16.PNPRO", END, 10.78297345, 1e-8, slow=True),
+    case("qvbs/philosophers.16.PNPRO", SOON, 6.92824e-5, 1e-10, slow=True),
+    case("qvbs/readers-writers.pnpro", BUSY, 263.0295996778, params={"K": 5}),
+    *(
+        case(MRNPS, {"mean": place}, value, 1e-6, net=net)
+        for net, place, value in [
+            ("MRNP1", "p11", 0.521168),
+            ("MRNP1", "p13", 0.284809),
+            ("MRNP1", "p14", 0.158102),
+            ("MRNP1", "p23", 0.509659),
+            ("MRNP4bis", "P0", 0.4333334),
+            ("MRNP4bis", "P2", 0.4117647),
+            ("GSPN3", "P0", 4.649675),
+        ]
+    ),
+    *(
+        case("pipeanalysis/16_multi_rate.xml", {"throughput": name}, value, 1e-5)
+        for name, value in {"T0": 0.93333, "T1": 0.93333, "T2": 0.975, "T3": 0.975}.items()
+    ),
+    *(
+        case("pipeanalysis/simple_vanishing.xml", {"reach": f"`{place}` > 0"}, value)
+        for place, value in {5: 0.46875, 6: 0.375, 7: 0.09375, 8: 0.0625}.items()
+    ),
+    # The rates into these places, over the total rate out of the first marking, which the next case pins.
+    *(
+        case("pipeanalysis/cyclic_vanishing.xml", {"reach": f"`{place}` > 0"}, rate / 8)
+        for place, rate in {6: 1.8, 7: 2.325, 8: 3.875}.items()
+    ),
+    case("pipeanalysis/cyclic_vanishing.xml", END, 1 / 8),
+]
+
+
+@pytest.mark.parametrize(("file", "options", "measure", "value", "tolerance"), PUBLISHED)
+def test_published_values(file, options, measure, value, tolerance):
+    result = estimate(load_net(MODELS / file, measures={"m": measure}, **options), "exact", "m")
+    assert result.estimate.item() == pytest.approx(value, abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("file", "params", "said"),
+    [
+        ("qvbs/philosophers.4.PNPRO", {}, "34 markings"),
+        pytest.param("qvbs/philosophers.16.PNPRO", {}, "1,331,714 markings", marks=pytest.mark.slow),
+        ("qvbs/readers-writers.pnpro", {"K": 5}, "842 markings (201 tangible"),
+        ("greatspn/Cycle_of_Four_Seasons.PNPRO", {}, " 4 markings"),
+        ("mcc/FMS-PT-002.pnml", {}, "3,444 markings, 16,311 edges"),
+        ("pipe/gspn1.xml", {}, " 9 markings (3 tangible, 6 vanishing)"),
+    ],
+)
+def test_published_sizes(file, params, said):
+    text, status = check_file(MODELS / file, params=params)
+    assert said in text
+    assert status == 0
+
+
+@pytest.mark.parametrize("estimator", ["exact", "batch_means"])
+@pytest.mark.parametrize(
+    ("file", "said"),
+    [
+        ("qvbs/readers-writers.pnpro", 'parameter "K": it has no value'),
+        ("mcc/FMS-PT-002.pnml", "no delays"),
+        ("pipeanalysis/timeless_trap.xml", "time cannot advance"),
+        ("pipeanalysis/all_immediate.xml", "time cannot advance"),
+        ("greatspn/Polling_System.PNPRO", "coloured"),
+        ("pipe/Coloured_Reader_Writer.xml", "coloured"),
+        ("mcc/Philosophers-COL-000005.pnml", "coloured"),
+        ("timenet/scpn_simple.xml", "coloured"),
+        ("pnml_stochastic/stochastic_running_example.pnml", "StochasticPetriNet"),
+    ],
+)
+def test_refusals(file, said, estimator):
+    with pytest.raises(SpnlabError, match=f"(?i){said}"):
+        estimate(load_net(MODELS / file), estimator)
+
+
+def every_net():
+    """Each net of the files that can be read and has delays, with 3 for a parameter that it lacks."""
+    for path in sorted(MODELS.glob("*/*")):
+        pending = [None]
+        for name in pending:
+            for params in ({}, {"K": 3}, {"n": 3}):
+                try:
+                    with warnings.catch_warnings(action="ignore", category=SpnlabWarning):
+                        net = load_net(path, name, params)
+                except ChoiceNeeded as choice:
+                    pending += choice.names
+                except SpnlabError:
+                    continue
+                else:
+                    yield from [(f"{path.stem}: {net.name}", net)] * (not net.untimed)
+                break
+
+
+def test_every_net_survives_yaml(tmp_path):
+    nets = dict(every_net())
+    assert len(nets) > 40
+    for net in nets.values():
+        save_net(net, tmp_path / "net.yaml")
+        assert load_net(tmp_path / "net.yaml") == net
