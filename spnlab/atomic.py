@@ -8,6 +8,8 @@ from pathlib import Path
 
 from spnlab.errors import SpnlabError
 
+ARCHIVE_FILES = MANIFEST, CITATION, CHECKSUMS = "manifest.json", "CITATION.cff", "SHA256SUMS"
+
 
 class WriteError(SpnlabError):
     """A file that could not be written. What stood at its path is untouched."""
@@ -21,10 +23,16 @@ def partial_name(path: Path) -> Path:
     return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.partial")
 
 
+def _is_archive(folder: Path) -> bool:
+    return all(os.path.isfile(folder / name) for name in ARCHIVE_FILES)
+
+
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot be written, before the work that is to go there is done."""
     if os.path.exists(path) and not path.is_file():
         raise WriteError(path, "it is a folder" if path.is_dir() else "it is not a regular file")
+    if archive := next(filter(_is_archive, path.absolute().parents), None):
+        raise WriteError(path, f"{archive} is an archive, which is never changed")
     folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise WriteError(path, f"{folder} is not a folder that can be written to")

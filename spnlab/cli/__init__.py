@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it is run, so that --help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -12,6 +14,7 @@ from spnlab.errors import SpnlabError, SpnlabWarning
 __all__ = ["main"]
 
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+_COLLECT_AFTER = 100_000  # new objects
 
 
 def _dispatch(words: Sequence[str]) -> int:
@@ -29,6 +32,10 @@ def _dispatch(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if argv is None:
+        # Otherwise a quarter of a short run goes into searching the imported libraries for garbage.
+        gc.set_threshold(_COLLECT_AFTER)
+        atexit.register(gc.freeze)
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:

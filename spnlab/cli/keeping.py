@@ -9,7 +9,7 @@ from spnlab.cli.results import chosen_runs
 from spnlab.cli.terminal import say, watching
 from spnlab.errors import SpnlabError
 from spnlab.estimators.runtime import Runtime
-from spnlab.lab.archive import archive_faults, create_archive, is_archive
+from spnlab.lab.archive import archive_faults, create_archive, resembles_archive
 from spnlab.lab.comparison import judge, replay
 from spnlab.lab.estimation import worker_count
 from spnlab.lab.result_file import load_result, save_result
@@ -54,7 +54,7 @@ def verify_command(arguments: Namespace) -> int:
     for path in [Store.at(arguments.store).locate(word) for word in arguments.words]:
         if not path.is_dir():
             passed.append(_verify_file(path, workers))
-        elif is_archive(path) and not _check(path):
+        elif resembles_archive(path) and not _check(path):
             passed.append(False)
         elif not (files := list(results_in(path))):
             raise SpnlabError(f"there are no results in {path}")

@@ -56,7 +56,7 @@ def list_command(arguments: Namespace) -> int:
         show_table(Table(header, list(map(_list_row, runs))))
     except NoResults as nothing:
         say(str(nothing))
-    for folder in arguments.words or [arguments.store]:
+    for folder in list(filter(exists, arguments.words)) or [arguments.store]:
         for record in Store.at(folder).failures():
             say(f"{record['run_id']} failed: {record['command']}\n  " + record["error"].replace("\n", "\n  "))
     return 0

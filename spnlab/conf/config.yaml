@@ -1,6 +1,6 @@
 # The groups `model` and `estimator` have no files: their names and fields come from the registries.
 defaults:
-  - optional stop: null
+  - stop: null
   - override hydra/hydra_logging: disabled
   - override hydra/job_logging: disabled
   - _self_

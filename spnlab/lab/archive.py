@@ -10,20 +10,17 @@ from pathlib import Path
 import yaml
 
 import spnlab
-from spnlab.atomic import WriteError, partial_name, write_file
+from spnlab.atomic import ARCHIVE_FILES, CHECKSUMS, CITATION, MANIFEST, WriteError, partial_name, write_file
 from spnlab.errors import SpnlabError
 from spnlab.lab.provenance import environment, now
 from spnlab.lab.result_file import FORMAT_VERSION
 
-MANIFEST = "manifest.json"
-CHECKSUMS = "SHA256SUMS"
 _NAME = re.compile(r"\w[\w.+-]{0,99}")
 
 
-def is_archive(folder: Path) -> bool:
-    return ((folder / MANIFEST).is_file() and (folder / "CITATION.cff").is_file()) or (
-        folder / CHECKSUMS
-    ).is_file()
+def resembles_archive(folder: Path) -> bool:
+    """Whether a folder is an archive, or one that has lost one of the files that make it so."""
+    return sum((folder / name).is_file() for name in ARCHIVE_FILES) >= 2
 
 
 def _checksums(folder: Path) -> dict[str, str]:
@@ -59,7 +56,7 @@ def create_archive(
     partial, title = partial_name(target), title or f"spnlab results {name}"
     try:
         fill(partial)
-        write_file(partial / "CITATION.cff", _citation(name, title, authors, created[:10]))
+        write_file(partial / CITATION, _citation(name, title, authors, created[:10]))
         # Keeps git from changing line ends, and with them the checksums.
         write_file(partial / ".gitattributes", "* -text\n")
         made_by = environment()
@@ -81,7 +78,7 @@ def create_archive(
 
 def archive_faults(folder: Path) -> list[str]:
     """Each file of an archive that was changed, removed or added."""
-    if not is_archive(folder):
+    if not resembles_archive(folder):
         raise SpnlabError(f"{folder}: it is not an archive: it has no {CHECKSUMS}")
     try:
         lines = (folder / CHECKSUMS).read_text("utf-8", "replace").splitlines()

@@ -105,6 +105,8 @@ def parse_overrides(words: Sequence[str], sweeping: bool) -> Request:
             raise SpnlabError(f'cannot read "{word}": a setting is written KEY=VALUE, such as model=atm')
         if key in ("hydra.run.dir", "hydra.sweep.dir"):
             key = "store"
+        if re.match(r"hydra[./](sweeper|mode)", key):
+            raise SpnlabError(f"{key} is not used: a sweep is -m, with the values in each setting")
         if re.match(r"hydra[./]", key):
             request.hydra.append(word)
         elif key in _RUNTIME:

@@ -14,7 +14,7 @@ from pathlib import Path
 import xarray as xr
 from filelock import FileLock
 
-from spnlab.atomic import WriteError, write_file
+from spnlab.atomic import WriteError, check_writable, write_file
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.provenance import now
 from spnlab.lab.result_file import read_result, save_result
@@ -53,6 +53,7 @@ class Store:
     def open(self) -> None:
         """Make the folder, so that a store that cannot be written is refused before anything runs."""
         work = self.folder / ".work"
+        check_writable(self.path("run"))
         try:
             work.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -46,8 +46,19 @@ class Study:
                 if isinstance(job, Job) or (group.refused and isinstance(job, NotApplicable)):
                     yield name, labels, job
                 else:
-                    root["runs"][name].fault(str(job))
+                    _culprit(root["runs"][name], str(job)).fault(str(job))
         root.raise_faults()
+
+
+def _culprit(field: Field, message: str) -> Field:
+    """The field that a message quotes or names, by its key or its value; failing that, `field` itself."""
+    strangers = re.findall(r'unknown \w+ "(.*?)"', message)
+    for key, entry in (field.entries() if isinstance(field.value, dict) else {}).items():
+        if message.startswith(f"{key} ") or key.rpartition(".")[2] in strangers or entry.value in strangers:
+            return entry
+        if (inner := _culprit(entry, message)) is not entry:
+            return inner
+    return field
 
 
 def label_of(value: Any) -> Label:

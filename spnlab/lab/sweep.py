@@ -1,7 +1,9 @@
 """Many runs into one store, one after another or through a launcher. A failure does not stop the others."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,6 +18,8 @@ from spnlab.lab.study import Study
 from spnlab.lab.study_runs import StudyRuns
 
 Planned = tuple[Config, Job | SpnlabError]
+
+_COUNT_SECONDS = 2.0
 
 
 def _checkpoint_seconds() -> float:
@@ -39,13 +43,31 @@ class Sweep:
     again: bool = False
     watch: Callable[[int, int, Progress | None], None] = lambda ended, total, progress: None
 
+    @contextmanager
+    def _counting(self, jobs: Sequence[Job]) -> Iterator[None]:
+        """While other processes make the runs, their progress is the number of results in the store."""
+        over, names = threading.Event(), {self.store.path(job.id).name for job in jobs}
+
+        def count() -> None:
+            while not over.wait(_COUNT_SECONDS):
+                with suppress(OSError):
+                    ended = len(names.intersection(os.listdir(self.store.folder)))
+                    self.watch(min(ended, len(names) - 1), len(names), None)
+
+        threading.Thread(target=count, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+
     def _complete(self, jobs: Sequence[Job]) -> list[Outcome]:
         workers = worker_count(self.workers)
         if self.hydra:
             from spnlab.lab.launching import launch, launcher_name
 
             if launcher_name(self.hydra) != "basic":
-                return launch(jobs, self.hydra, self.store, self.workers and workers, self.again)
+                with self._counting(jobs):
+                    return launch(jobs, self.hydra, self.store, self.workers and workers, self.again)
         outcomes = []
         for ended, job in enumerate(jobs):
             self.watch(ended, len(jobs), None)

@@ -8,7 +8,7 @@ from spnlab.net.expression import Call, walk
 from spnlab.report.evaluation import Scope
 from spnlab.report.numbers import case_text, cell_text
 from spnlab.report.outline import Claim, Term, comparisons
-from spnlab.report.quantity import NOTHING, Cell, Quantity, align
+from spnlab.report.quantity import BUDGET, NOTHING, Cell, Quantity, align
 from spnlab.report.verdicts import Verdict, agrees, holds, is_formula
 
 _DIGITS = 9
@@ -77,6 +77,11 @@ def _compared(claim: Claim, scope: Scope) -> Iterator[Finding]:
                 )
 
 
+def _side(cell: Cell) -> str:
+    """Beside a comparison's own sign, a bound from a budget reads better as an interval."""
+    return cell_text(cell._replace(marks=cell.marks - {BUDGET}))
+
+
 def _ordered(claim: Claim, scope: Scope) -> Iterator[Finding]:
     assert claim.holds and not isinstance(claim.holds.content, Quantity)
     parts = [part for part in comparisons(claim.holds.content) if isinstance(part, Call)]
@@ -87,7 +92,7 @@ def _ordered(claim: Claim, scope: Scope) -> Iterator[Finding]:
         tests = [(part.op, cells[2 * n], cells[2 * n + 1]) for n, part in enumerate(parts)]
         answers = [holds(*test) for test in tests]
         confirmed = False if False in answers else None if None in answers else True
-        ours = " and ".join(f"{cell_text(left)} {op} {cell_text(right)}" for op, left, right in tests)
+        ours = " and ".join(f"{_side(left)} {op} {_side(right)}" for op, left, right in tests)
         verdict = _verdict(confirmed, claim)
         yield Finding(
             case_text(axes, key), claim.holds.field.text(), ours, verdict, NOTHING.derived_from(cells)

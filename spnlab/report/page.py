@@ -10,8 +10,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spnlab.atomic import write_file
-from spnlab.errors import SpnlabError
-from spnlab.lab.archive import is_archive
 from spnlab.lab.study_runs import file_names, save_studies
 from spnlab.report.assessment import Assessment, verdict_table
 from spnlab.report.plots import HOLLOW, draw
@@ -105,15 +103,7 @@ def _section(study: Assessment, folder: str) -> dict[str, Any]:
     }
 
 
-def check_report_folder(folder: Path) -> None:
-    if is_archive(folder):
-        raise SpnlabError(f"{folder} is an archive, which is never changed: give another folder with --out")
-    if folder.exists() and not folder.is_dir():
-        raise SpnlabError(f"{folder} is a file, but the report needs a folder")
-
-
 def write_report(studies: Sequence[Assessment], folder: Path) -> None:
-    check_report_folder(folder)
     save_studies([study.runs for study in studies], folder)
     sections = list(map(_section, studies, file_names(study.runs.study.name for study in studies)))
     for plot in (plot for section in sections for plot in section["plots"]):

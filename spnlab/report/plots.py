@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from spnlab.report.assessment import Line, Plot
 from spnlab.report.numbers import label_text
@@ -105,6 +105,12 @@ def draw(plot: Plot) -> str:
         ]
         if "y" in log:
             axes.set_yscale("log")
+            if (limits := axes.get_ylim())[0] > 0.01 and limits[1] < 1e4:
+                axes.yaxis.set_major_locator(
+                    LogLocator(subs=(1, 2, 5) if limits[1] < 300 * limits[0] else (1,))
+                )
+                axes.yaxis.set_major_formatter("{x:g}")
+                axes.yaxis.set_minor_formatter(NullFormatter())
         if categorical:
             if sum(len(str(x)) for x in xs) > 45:
                 figure.autofmt_xdate()

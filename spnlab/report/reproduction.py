@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from spnlab.atomic import check_writable
 from spnlab.errors import SpnlabError
 from spnlab.lab.experiments import locate_study, shipped
 from spnlab.lab.store import Store
@@ -11,13 +12,13 @@ from spnlab.lab.study import read_study
 from spnlab.lab.sweep import Sweep
 from spnlab.report.assessment import Assessment, assess, verdict_table
 from spnlab.report.outline import read_outline
-from spnlab.report.page import check_report_folder, write_report
+from spnlab.report.page import write_report
 from spnlab.report.tables import Entry
 
 
 def run_studies(names: Sequence[str], quick: bool, folder: Path, sweep: Sweep) -> list[Assessment]:
     """Run the named studies, or the shipped default ones, for a report that is to go to `folder`."""
-    check_report_folder(folder)
+    check_writable(folder / "report.html")
     studies = [read_study(path, quick) for path in dict.fromkeys(map(locate_study, names or shipped()))]
     if not (studies := [study for study in studies if names or study.default]):
         raise SpnlabError("this installation has no studies of its own: give the path of one")

@@ -35,7 +35,7 @@ def _half_digit(cell: Cell) -> float:
     """Half a unit of a published value's last digit. A whole number is a count, and has none."""
     if not set(cell.text) & set(".eE"):
         return 0.0
-    return 0.5 * 10.0 ** int(Decimal(cell.text).as_tuple().exponent)
+    return 0.5 * 10.0 ** min(int(Decimal(cell.text).as_tuple().exponent), 308)
 
 
 def _same_formula(ours: str, theirs: str) -> bool | None:

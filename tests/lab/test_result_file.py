@@ -1,0 +1,70 @@
+import shutil
+from pathlib import Path
+
+import netCDF4
+import pytest
+import xarray as xr
+
+import spnlab
+from spnlab import SpnlabError, SpnlabWarning
+from spnlab.lab.result_file import FORMAT_VERSION, read_result
+
+DATA = Path(__file__).with_name("data")
+
+
+@pytest.fixture
+def result(toy):
+    return spnlab.estimate(spnlab.model("toy"), "noisy")
+
+
+def test_a_result_comes_back_as_it_was_and_plain_xarray_reads_it(result):
+    spnlab.save_result(result, "new/folder/a.nc")
+    xr.testing.assert_identical(spnlab.load_result("new/folder/a.nc"), result)
+    xr.testing.assert_identical(xr.load_dataset("new/folder/a.nc"), result)
+
+
+def test_a_reader_keeps_its_file_when_it_is_written_over(result):
+    spnlab.save_result(result, "a.nc")
+    with xr.open_dataset("a.nc") as opened:
+        spnlab.save_result(result.assign(estimate=result.estimate + 1), "a.nc")
+        xr.testing.assert_equal(opened.estimate, result.estimate)
+
+
+def test_a_changed_number_is_noticed(result):
+    spnlab.save_result(result, path := Path("a.nc"))
+    path.write_bytes(path.read_bytes().replace(result.estimate.values[:1].tobytes(), bytes(8)))
+    with pytest.raises(SpnlabError, match=r"a\.nc: it is damaged"):
+        read_result(path)
+    with pytest.warns(SpnlabWarning, match="checksum"):
+        assert spnlab.load_result(path).estimate[0] == 0
+
+
+@pytest.mark.parametrize("kept", [0, 7, 3000, -200])
+def test_a_cut_file_is_named(result, kept):
+    spnlab.save_result(result, path := Path("a.nc"))
+    path.write_bytes(path.read_bytes()[:kept])
+    with pytest.raises(SpnlabError, match=r"a\.nc: it is damaged"):
+        spnlab.load_result(path)
+
+
+def test_a_foreign_dataset_is_refused(empty_folder):
+    xr.Dataset({"x": 1}).to_netcdf("a.nc")
+    with pytest.raises(SpnlabError, match="not a result of spnlab"):
+        spnlab.load_result("a.nc")
+
+
+def test_a_newer_format_is_refused(cli):
+    shutil.copyfile(DATA / "format-1.nc", "a.nc")
+    with netCDF4.Dataset("a.nc", "r+") as file:
+        file.format_version = FORMAT_VERSION + 1
+    for command in ("show", "verify", "export"):
+        assert "upgrade spnlab" in cli(f"{command} a.nc", 2).err
+    assert "upgrade spnlab" in cli("list .").err
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["", "-collected"])
+def test_a_file_of_each_format_version_is_read_and_replayed(version, kind):
+    path = DATA / f"format-{version}{kind}.nc"
+    assert spnlab.load_result(path).attrs["format_version"] == version
+    assert spnlab.verify(path)
