@@ -39,9 +39,10 @@ def by_marking(
 class Arithmetic:
     def __init__(self, net: Net) -> None:
         self.net = net
+        self.deadlock = False
 
     def plain(self, expr: Expr, tokens: Mapping[str, int]) -> float:
-        return evaluate(expr, {**self.net.values, **tokens})
+        return evaluate(expr, {**self.net.values, **tokens}, self.deadlock)
 
     def number(self, expr: Expr, tokens: Mapping[str, int]) -> Any:
         return self.plain(expr, tokens)

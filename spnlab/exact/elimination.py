@@ -5,13 +5,14 @@ arrays of edges. A loop's star takes the sum of the probabilities that leave it,
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spnlab.exact.algebra import Moments
 from spnlab.exact.arrays import Array, indicator, onward, total_by
+from spnlab.exact.fields import from_field, to_field
 from spnlab.exact.machine import Machine
 from spnlab.exact.solver import OutOfRange, Solver
 
@@ -25,6 +26,7 @@ class Round(NamedTuple):
     source: Array
     target: Array
     gain: Array
+    operations: int
 
 
 def _take(moments: Moments, index: Array) -> Moments:
@@ -79,7 +81,7 @@ def _bypass(machine: Machine, chosen: Array) -> tuple[Machine, Round]:
     left, right = onward(through, number[source[out]], count)
     bypasses = _take(heads, left) * _take(moments, out[right])
     added = Machine(machine.states, source[into[left]], target[out[right]], bypasses)
-    done = Round(source[into], target[into], heads.probability)
+    done = Round(source[into], target[into], heads.probability, len(left))
     return joined(machine.select(~leaves & ~enters), added), done
 
 
@@ -112,18 +114,25 @@ def framed(machine: Machine, inside: Array, start: Array, goal: Array) -> Machin
     return joined(Machine(entries.states, part.source, merge[part.target], part.moments), entries)
 
 
+def in_field(machine: Machine) -> Machine:
+    return replace(machine, moments=Moments(*to_field(machine.moments.terms)))
+
+
 @dataclass
 class Algebraic(Solver):
-    """Solves by the three rules, in any kind of number."""
+    """Solves by the three rules, in any kind of number. `operations` counts the uses of the induction rule."""
+
+    operations: int = 0
 
     def _reduce(
         self, machine: Machine, inside: Array, start: Array, goal: Array
     ) -> tuple[Machine, Array, list[Round]]:
         self.used["sparse FPT algorithm"] = None
         effort = np.inf if start.dtype == object else _EFFORT + 30 * (len(machine.source) + machine.size)
-        return eliminate(
-            framed(machine, inside, start, goal), np.append(inside, [False] * 3), effort, self.report
-        )
+        frame = in_field(framed(machine, inside, start, goal))
+        rest, pending, rounds = eliminate(frame, np.append(inside, [False] * 3), effort, self.report)
+        self.operations += sum(done.operations for done in rounds)
+        return rest, pending, rounds
 
     def visits(self, machine: Machine, inside: Array, start: Array) -> Array:
         rest, pending, rounds = self._reduce(machine.up_to(0), inside, start, ~inside)
@@ -132,15 +141,17 @@ class Algebraic(Solver):
         if pending.any():
             visits = super().visits(rest, pending | entry, visits)
         with np.errstate(all="ignore"):
-            for source, target, gain in reversed(rounds):
+            for source, target, gain, _ in reversed(rounds):
                 np.add.at(visits, target, visits[source] * gain)
         if visits.dtype != object and not np.isfinite(visits.sum()):
             raise OutOfRange
-        return visits[: machine.size]
+        return (
+            np.array([from_field(x) for x in visits[:-3]], object) if visits.dtype == object else visits[:-3]
+        )
 
     def passage(self, machine: Machine, inside: Array, start: Array, goal: Array) -> Moments:
         rest, pending, _ = self._reduce(machine, inside, start, goal)
         entry, arrival = (indicator(rest.size, machine.size + offset) for offset in (0, 1))
         if pending.any():
             return super().passage(rest, pending | entry, rest.unit(entry), arrival)
-        return rest.moments.map(lambda term: sum(term[arrival[rest.target]].tolist()))
+        return rest.moments.map(lambda term: from_field(sum(term[arrival[rest.target]].tolist())))

@@ -10,6 +10,7 @@ from spnlab.errors import ModelError, NotApplicable, SpnlabError
 from spnlab.exact.algebra import Moments
 from spnlab.exact.arrays import Array, closed_classes, indicator, matrix, reachable, reaching, total_by
 from spnlab.exact.elimination import Algebraic
+from spnlab.exact.fields import tidy
 from spnlab.exact.machine import Machine
 from spnlab.exact.solver import OutOfRange, Solver
 
@@ -107,14 +108,10 @@ def long_run(machine: Machine, start: Array, sojourn: Array, solver: Solver) -> 
     return visits
 
 
-def _tidy(number: Any) -> Any:
-    return number.factor() if hasattr(number, "factor") else number
-
-
 def first_passage(machine: Machine, start: Hashable, target: Any) -> Moments:
     """The trajectories from `start` to their first visit of `target`, a state or a list or set of states."""
     arrival = passage(machine, machine.unit(machine.find([start])), machine.find(target), Algebraic())
-    return arrival.moments.map(_tidy)
+    return arrival.moments.map(tidy)
 
 
 def recurrence(machine: Machine, state: Hashable) -> Moments:
@@ -124,7 +121,7 @@ def recurrence(machine: Machine, state: Hashable) -> Moments:
         range(size + 1), machine.source, np.where(home[machine.target], size, machine.target), machine.moments
     )
     start = split.unit(np.append(home, False))
-    return passage(split, start, indicator(size + 1, size), Algebraic()).moments.map(_tidy)
+    return passage(split, start, indicator(size + 1, size), Algebraic()).moments.map(tidy)
 
 
 def steady_state(machine: Machine, start: Hashable | None = None) -> dict[Hashable, Any]:
@@ -136,4 +133,4 @@ def steady_state(machine: Machine, start: Hashable | None = None) -> dict[Hashab
     sojourn = np.where(indicator(machine.size, machine.source), sojourn, 1)
     rates = long_run(machine, first, sojourn, Algebraic())
     shares = rates * np.where(rates != 0, sojourn, 0)
-    return dict(zip(machine.states, map(_tidy, shares.tolist()), strict=True))
+    return dict(zip(machine.states, map(tidy, shares.tolist()), strict=True))
