@@ -40,6 +40,11 @@ class Batches:
         return bool((self.units == self._plan.prod()).all())
 
     @property
+    def is_full(self) -> bool:
+        """Whether the size is about to double."""
+        return bool(self._plan[1] == _MOST)
+
+    @property
     def sums(self) -> Floats:
         """By stream, batch and column. If a budget ended the run, the last batches may be short or empty."""
         return self.table[:, : max(-(-int(self.units.max()) // self.size), 1)]
@@ -54,16 +59,22 @@ class Batches:
         return used
 
     def _extend(self) -> None:
-        if self._plan[1] == _MOST:
+        if self.is_full:
             self.table[:, :_FEWEST] = self.table[:, ::2] + self.table[:, 1::2]
             self.table[:, _FEWEST:] = 0
             self._plan[:] = 2 * self.size, _FEWEST
         self._plan[1] += _STEP
 
     def fill(
-        self, runner: Runner, stage: str, compiled: Compiled, judge: Callable[[], Verdict], share: float = 1
+        self,
+        runner: Runner,
+        stage: str,
+        compiled: Compiled,
+        judge: Callable[[], Verdict],
+        share: float = 1,
+        memory: Memory = (),
     ) -> None:
-        """Add batches until `judge` is done with them, or a budget is spent."""
+        """Add batches until `judge` is done with them, or a budget is spent. `memory` is what it changes."""
         last = np.array([np.inf, 1.0])  # the verdict's precision, and whether it is waiting
 
         def judge_complete() -> Verdict:
@@ -77,5 +88,12 @@ class Batches:
                 False, last[0], bool(last[1]) and (self._plan[1] > _FEWEST or not self.units.any())
             )
 
-        memory = [self.table, self.units, self._plan, last, *(a for s in self.sources for a in s.memory())]
+        memory = [
+            *memory,
+            self.table,
+            self.units,
+            self._plan,
+            last,
+            *(a for s in self.sources for a in s.memory()),
+        ]
         runner.run(stage, compiled, memory, self._task, judge_complete, share=share)

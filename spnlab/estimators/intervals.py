@@ -13,7 +13,12 @@ from spnlab.estimators.stopping import Stop
 FEWEST_EFFECTIVE = 20
 """A variance is trusted once at least so many batches, in effect, make it up."""
 
+MOST_CORRELATION = 0.2
 ROUNDING = 1e-12
+CORRELATED = (
+    "successive batches are still correlated, so the interval may be too narrow: "
+    "the net mixes slowly, has no steady state, or has several"
+)
 UNEVEN = "a few batches hold nearly all of the variance, so the interval may be too narrow"
 
 
@@ -70,6 +75,20 @@ def interval(
     converged = not doubt and half_width <= stop.precision * abs(value.estimate)
     lower, upper = max(value.estimate - half_width, bounds[0]), min(value.estimate + half_width, bounds[1])
     return Row(value.estimate, lower, upper, bool(converged), error, doubt)
+
+
+def correlation(errors: Floats) -> float:
+    """Between successive batches of a stream, from errors by stream and batch; 0 if it is negative."""
+    errors = errors / np.abs(errors).max()
+    pairs = errors[:, 1:] * errors[:, :-1]
+    return float(min(max(pairs.mean() / (errors**2).mean(), 0), 0.99)) if pairs.size else 0.0
+
+
+def correlated_interval(value: Linearised, stop: Stop, bounds: tuple[float, float]) -> Row:
+    """The interval from batches of long paths, widened for what correlation is left between them."""
+    left = correlation(value.errors)
+    inflation = min((1 + left) / (1 - left), value.errors.shape[1])
+    return interval(value, stop, bounds, inflation, CORRELATED if left > MOST_CORRELATION else "")
 
 
 def certain(estimate: float) -> Row:

@@ -78,7 +78,7 @@ def _values(sums: Floats, origins: Floats, measure: FirstPassage | Reach) -> lis
     return values
 
 
-def _estimate_one(runner: Runner, net: Net, name: str, share: float) -> tuple[dict[str, Row], float, int]:
+def _estimate_one(runner: Runner, net: Net, name: str) -> tuple[dict[str, Row], float, int]:
     measure, stop = net.measures[name], runner.stop
     assert isinstance(measure, FirstPassage | Reach)
     compiled = compile_net(net, run_signals(net, name, measure))
@@ -114,7 +114,7 @@ def _estimate_one(runner: Runner, net: Net, name: str, share: float) -> tuple[di
             k: row._replace(note="; ".join(filter(None, [row.note, note]))) for k, row in rows.items()
         }, unseen
 
-    batches.fill(runner, name, compiled, lambda: judge_rows(*summarise()), share)
+    batches.fill(runner, name, compiled, lambda: judge_rows(*summarise()))
     runs, reached = batches.sums[..., _RUNS].sum(), batches.sums[..., _REACHED].sum()
     return (
         summarise()[0],
@@ -128,8 +128,8 @@ def estimate(
 ) -> xr.Dataset:
     def method(runner: Runner) -> xr.Dataset:
         rows, reached, counts = {}, [], []
-        for position, name in enumerate(measures):
-            found, fraction, runs = _estimate_one(runner, net, name, 1 / (len(measures) - position))
+        for name in runner.in_turn(measures):
+            found, fraction, runs = _estimate_one(runner, net, name)
             rows |= found
             reached += [fraction] * len(found)
             counts += [runs] * len(found)

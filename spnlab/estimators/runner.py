@@ -8,7 +8,7 @@ import math
 import os
 import time
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -63,7 +63,8 @@ class Runner:
         self.stopped_by = "precision"
         self._started = self._clocks()
         self._saved_at = time.perf_counter()
-        self._stage = self._drawn = 0
+        self._stage = self._drawn = self._last_round = 0
+        self._limit = stop.event_limit
         self._record: dict[str, Any] = {}
         self._pool = ThreadPoolExecutor(min(runtime.workers, streams))
         if runtime.checkpoint:
@@ -89,8 +90,14 @@ class Runner:
 
     @property
     def spent(self) -> bool:
-        """Whether a budget has ended the run."""
-        return self.stopped_by.startswith("max_")
+        """Whether a budget has ended the run, or the present turn."""
+        return self._budget_spent(self._limit) is not None
+
+    def in_turn(self, measures: Sequence[str]) -> Iterator[str]:
+        """Go through measures that need a run each, giving each an equal share of the firings that are left."""
+        for position, name in enumerate(measures):
+            self._limit = self.events + (self.stop.event_limit - self.events) / (len(measures) - position)
+            yield name
 
     def randoms(self, count: int | None = None) -> list[Random]:
         """Streams that this run has not used yet, by default one for each of its `streams`."""
@@ -146,12 +153,12 @@ class Runner:
         """
         self._stage += 1
         first, streams = self.events, streams or self.streams
-        limit = first + (self.stop.event_limit - first) * share
+        limit = first + (self._limit - first) * share
         self._resume(memory)
         tables = compiled.tables
         most = max(_ROUND * 8 * len(tables.outcomes) // max(len(tables.wakes) + len(tables.code), 1), 1)
         most = min(most, _ROUND, _ROUND * 32 // (tables.n_signals + 1))
-        made = 0
+        made = self._last_round
         while not (verdict := judge()).done:
             self.runtime.progress(Progress(stage, self.events, verdict.precision))
             if verdict.waiting and not self.stop.has_budget and self.events - first >= PATIENCE:
@@ -169,6 +176,7 @@ class Runner:
             made = sum((self._pool.map if spread else map)(task, range(streams), budgets))  # type: ignore[operator]
             self.events += made
             self.rounds += 1
+            self._last_round = made
         self._remember(memory)
         return verdict.done
 

@@ -1,0 +1,102 @@
+"""The importance of a path's state, which is a signal or is looked up, and its rung on a grid of equal steps."""
+
+import math
+from dataclasses import dataclass
+
+from spnlab.engine.jit import inline, routine
+from spnlab.engine.layout import NONE, Tables
+from spnlab.engine.state import State
+from spnlab.engine.struct import Floats, Ints, Rows, Struct
+
+IMPORTANCE = 2  # the signal after TARGET and TABOO
+
+
+@dataclass
+class Shift:
+    """How an outcome changes the key of a part. If the change `varies`, the key is computed anew."""
+
+    part: int
+    delta: int
+    varies: int
+
+
+class Lookup(Struct):
+    """Importance by marking and by slice of time, as the largest over several parts of the net.
+
+    A part's key is a linear hash of the marking. A marking that is not listed keeps the importance before it.
+    """
+
+    n_parts: int  # 0 if the importance is the signal
+    n_slices: int
+    slices_per_time: float
+    mask: int
+    codes: Ints  # by part: what a token in each place adds to the key, then the key of the empty marking
+    shifts_from: Ints  # by outcome, and one more
+    shifts: Rows[Shift]
+    keys: Ints  # open addressing; NONE where empty
+    entries: Ints  # by slot, where its slices start in `values`
+    values: Floats
+
+
+class Trial(Struct):
+    """What a trial carries besides its State."""
+
+    rung: int
+    elapsed: float
+    armed: int
+    keys: Ints
+    entries: Ints
+
+
+@routine
+def _key(net: Tables, state: State, lookup: Lookup, part: int) -> int:
+    first = part * (net.n_places + 1)
+    key = lookup.codes[first + net.n_places]
+    for place in range(net.n_places):
+        key += lookup.codes[first + place] * state.marking[place]
+    return key
+
+
+@inline
+def _find(lookup: Lookup, trial: Trial, part: int, key: int) -> None:
+    trial.keys[part] = key
+    slot = key & lookup.mask
+    while lookup.keys[slot] != NONE:
+        if lookup.keys[slot] == key:
+            trial.entries[part] = lookup.entries[slot]
+            return
+        slot = (slot + 1) & lookup.mask
+
+
+@routine
+def locate(net: Tables, state: State, lookup: Lookup, trial: Trial) -> None:
+    for part in range(lookup.n_parts):
+        trial.entries[part] = 0
+        _find(lookup, trial, part, _key(net, state, lookup, part))
+
+
+@inline
+def follow(net: Tables, state: State, lookup: Lookup, trial: Trial) -> None:
+    """Keep the keys up to date after a firing."""
+    index = lookup.shifts_from[state.outcome]
+    while index < lookup.shifts_from[state.outcome + 1]:
+        shift = lookup.shifts[index]
+        key = _key(net, state, lookup, shift.part) if shift.varies else trial.keys[shift.part] + shift.delta
+        _find(lookup, trial, shift.part, key)
+        index += 1
+
+
+@inline
+def importance(state: State, lookup: Lookup, trial: Trial) -> float:
+    if lookup.n_parts == 0:
+        return state.signals[IMPORTANCE]
+    moment = 0
+    if lookup.n_slices > 1:
+        moment = int(trial.elapsed * lookup.slices_per_time)
+        moment = moment if moment < lookup.n_slices else lookup.n_slices - 1
+    best, part = -math.inf, 0
+    while part < lookup.n_parts:
+        value = lookup.values[trial.entries[part] + moment]
+        best = value if value > best else best
+        part += 1
+    return best

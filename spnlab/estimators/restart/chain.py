@@ -1,0 +1,133 @@
+"""The importance of each marking of a Markov net: how much more of the event lies ahead of it than is usual.
+
+The equations are iterated for a bounded amount of work, not solved: a rough answer serves as well.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from spnlab.engine.struct import Floats
+from spnlab.exact.arrays import Array
+from spnlab.exact.graph import Graph
+
+_WORK = 1e9  # multiplications
+_MOST_STEPS = 50_000
+_SLICES = 32
+_USUAL_FIRINGS = 20  # an excess below what so many usual firings bring is not worth a split
+_LAZINESS = 0.1  # breaks periodicity
+_MOST_LEAK = 0.02
+
+
+class Outlook(NamedTuple):
+    """By state and slice of time: what lies ahead, and the usual amount. A run lasts `firings` on average."""
+
+    ahead: Floats
+    usual: Floats
+    firings: float
+    steps: int
+    leak: float  # the chance to leave the part of the graph that was explored
+
+    def importance(self) -> Floats:
+        floor = self.usual * min(1, _USUAL_FIRINGS / self.firings)
+        return np.log(np.maximum(self.ahead - self.usual, 0) + floor + 1e-300)
+
+
+class Chain:
+    """The states are the markings in which time passes or a run ends. Without a `taboo`, the run is a long one."""
+
+    def __init__(self, graph: Graph, target: Array, taboo: Array | None, horizon: float) -> None:
+        self.graph, self.horizon, self.is_transient = graph, horizon, taboo is not None
+        explored = np.arange(graph.size) < graph.expanded
+        ends = target if self.is_transient else np.zeros_like(target)
+        self._live = ~ends[graph.source]
+        self._lost = np.zeros_like(self._live)
+        if taboo is not None:
+            self._lost = taboo[graph.target] & ~taboo[graph.source] & ~target[graph.target]
+        self._passing = graph.vanishing & explored & ~ends
+        self.states = np.flatnonzero(~self._passing)
+        self.target = target[self.states].astype(float)
+        self.explored = explored[self.states]
+
+    def _rates(self, without: Collection[str]) -> tuple[sparse.csr_array, Floats, Floats]:
+        """The rates between states, the total rate out of each, and the initial distribution."""
+        graph, passing = self.graph, self._passing
+        used = self._live & ~graph.fires(list(without))
+        totals = np.bincount(graph.source[used], graph.weight[used], graph.size)
+        used &= ~self._lost
+        edges = sparse.csr_array(
+            (graph.weight[used], (graph.source[used], graph.target[used])), (graph.size,) * 2
+        )
+        flow = sparse.vstack(
+            [edges[self.states], sparse.csr_array(([1.0], ([0], [0])), (1, graph.size))]
+        ).tocsr()
+        within, out = edges[passing][:, passing], edges[passing][:, self.states]
+        rates, pending = flow[:, self.states], flow[:, passing]
+        for _ in range(200):
+            if not pending.nnz:
+                break
+            rates, pending = rates + pending @ out, pending @ within
+        return rates[:-1], totals[self.states], rates[[-1]].toarray()[0]
+
+    def _by_firings(
+        self, rates: sparse.csr_array, totals: Floats, start: Floats, steps: int, settle: bool
+    ) -> Outlook:
+        holding = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
+        stay = np.where(totals > 0, _LAZINESS, 1.0)
+        step = (sparse.diags_array((1 - stay) * holding) @ rates + sparse.diags_array(stay)).tocsr()
+        back, moving = step.T.tocsr(), (totals > 0).astype(float)
+        reward = 0 if self.is_transient else self.target * holding
+        ahead, spread = self.target * self.is_transient, start
+        watched = self.explored & (self.target == 0)
+        firings, done, before = 1.0, 0, None
+        while True:
+            for _ in range(count := min(max(done // 2, 16), steps - done)):
+                ahead = step @ ahead + reward
+                firings += np.einsum("i,i", spread, moving)
+                spread = back @ spread
+            done += count
+            usual = ((start if self.is_transient else spread) * ahead).sum(keepdims=True)
+            leak = spread[~self.explored].sum()
+            outlook = Outlook(ahead[:, None], usual, firings, done, leak)
+            now = outlook.importance()[watched]
+            settled = before is not None and usual[0] > 0 and np.abs(now - before).max(initial=0) < 0.1
+            if done == steps or (settle and settled):
+                return outlook
+            before = now
+
+    def _by_time(self, rates: sparse.csr_array, totals: Floats, start: Floats, steps: int) -> Outlook:
+        """Uniformization, with a column for the time that is left in the middle of each slice."""
+        fastest = totals.max()
+        step = (rates / fastest + sparse.diags_array(1 - totals / fastest)).tocsr()
+        slices = max(min(_SLICES, 4_000_000 // len(totals)), 4)
+        expected = fastest * self.horizon * (1 - (np.arange(slices) + 0.5) / slices)
+        ahead, vector, spread = np.zeros((slices, len(totals))), self.target, start
+        firings = 1.0
+        for count in range(steps):
+            shares = np.exp(count * np.log(expected) - expected - gammaln(count + 1))
+            for index in np.flatnonzero((shares > 1e-200) & (count > expected - 6 * np.sqrt(expected))):
+                ahead[index] += shares[index] * vector
+            vector = step @ vector
+            if count < expected[0]:
+                firings += (spread * totals).sum() / fastest
+                spread = spread @ step
+        usual = (ahead * start).sum(axis=1)
+        # Late in a short run the usual amount dwindles, and a path is worth splitting only above the first.
+        usual = usual if firings > 10 * _USUAL_FIRINGS and usual[slices // 2] > usual[0] / 4 else usual[:1]
+        return Outlook(ahead.T, usual, firings if len(usual) > 1 else 1, steps, spread[~self.explored].sum())
+
+    def outlook(self, without: Collection[str] = (), steps: int | None = None) -> Outlook:
+        """As if the transitions `without` did not exist; given `steps`, with just that many."""
+        rates, totals, start = self._rates(without)
+        most = int(min(_MOST_STEPS, _WORK / (2 * rates.nnz + 4 * len(totals))))
+        expected = totals.max() * self.horizon if totals.max() > 0 else np.inf
+        needed = expected + 6 * np.sqrt(expected) + min(len(totals), 300)
+        if expected > 0 and needed <= most * (0.5 if len(totals) > 1000 else 0.2):
+            return self._by_time(rates, totals, start, int(needed))
+        return self._by_firings(rates, totals, start, steps or most, settle=steps is None)
+
+    def is_useful(self, outlook: Outlook) -> bool:
+        return bool(0 < outlook.usual[0] < outlook.ahead.max() / 3 and outlook.leak < _MOST_LEAK)
