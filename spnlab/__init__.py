@@ -28,6 +28,7 @@ _HOMES = {
     "models.queueing": ["Center", "JobClass", "queueing_network"],
     "formats": ["load_net", "save_net"],
     "estimators": ["register_estimator"],
+    "estimators.single_states": ["job_stacks", "single_states"],
     "estimators.stopping": ["Stop"],
     "lab.estimation": ["estimate"],
     "lab.collection": ["collect"],

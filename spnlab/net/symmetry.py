@@ -1,0 +1,172 @@
+"""Whether a declared symmetry holds (Prisgrove and Shedler, Definition 2.17), and what it maps things to.
+
+Expressions are compared by their form, with the parameters put in and the operands of `+ * and or min max` in
+any order. So a symmetry that rests on algebra beyond that is refused.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from spnlab.net.expression import Call, Expr, Name, Number, Value, substitute
+from spnlab.net.measure import Boundary, Mean, Passage, Probability, Throughput
+from spnlab.net.net import Net, Regeneration
+from spnlab.net.syntax import parse, unparse
+from spnlab.net.transition import Transition
+
+_UNORDERED = ("+", "*", "and", "or", "min", "max")
+_MIRRORED = {">": "<", ">=": "<="}
+
+
+def _successors(cycles: Sequence[Sequence[str]]) -> dict[str, str]:
+    return {name: cycle[(index + 1) % len(cycle)] for cycle in cycles for index, name in enumerate(cycle)}
+
+
+def _canonical(expr: Expr) -> Expr:
+    if not isinstance(expr, Call):
+        return Number(float(f"{float(expr.value):.15g}")) if isinstance(expr, Number) else expr
+    op, args = expr.op, [_canonical(arg) for arg in expr.args]
+    if op in _MIRRORED:
+        op, args = _MIRRORED[op], args[::-1]
+    if op in _UNORDERED:
+        args = [
+            part for arg in args for part in (arg.args if isinstance(arg, Call) and arg.op == op else [arg])
+        ]
+    return Call(op, tuple(sorted(args, key=unparse) if op in (*_UNORDERED, "==", "!=") else args))
+
+
+def _shortened(text: object) -> str:
+    return str(text) if len(str(text)) <= 200 else f"{str(text)[:197]}..."
+
+
+class Rotation:
+    """One step of a net's symmetry or, if it does not `turn`, the identity."""
+
+    def __init__(self, net: Net, turn: bool = True) -> None:
+        self.net = net
+        self.places = _successors(net.symmetry.places if turn and net.symmetry else ())
+        self.transitions = _successors(net.symmetry.transitions if turn and net.symmetry else ())
+        self._names = {place: Name(image) for place, image in self.places.items()}
+
+    def place(self, name: str) -> str:
+        return self.places.get(name, name)
+
+    def transition(self, name: str) -> str:
+        return self.transitions.get(name, name)
+
+    def form(self, value: Value | Expr | None) -> str:
+        """The image of an expression, as text that is the same for all ways to write it."""
+        return "none" if value is None else unparse(_canonical(substitute(self.net.bind(value), self._names)))
+
+    def _arcs(self, arcs: Mapping[str, Value]) -> str:
+        return "{" + ", ".join(sorted(f"{self.place(p)}: {self.form(w)}" for p, w in arcs.items())) + "}"
+
+    def _delay(self, transition: Transition) -> str:
+        parts = transition.delay.components() if transition.delay else []
+        shares = [f"{self.form(part.weight)} × " * (len(parts) > 1) for part in parts]
+        families = [f"{part.family}({', '.join(map(self.form, part.args))})" for part in parts]
+        return " + ".join(sorted(map(str.__add__, shares, families))) or "none"
+
+    def traits(self, transition: Transition) -> dict[str, str]:
+        """The image of all that defines a transition."""
+        outcomes = [
+            f"{self._arcs(o.outputs)} of weight {self.form(o.weight)} and guard {self.form(o.guard)}"
+            for o in transition.outcomes
+        ]
+        return {
+            "inputs": self._arcs(transition.inputs),
+            "inhibitors": self._arcs(transition.inhibitors),
+            "outputs": self._arcs(transition.outputs),
+            "outcomes": "; ".join(sorted(outcomes)) or "none",
+            "delay": self._delay(transition),
+            "servers": "infinite" if transition.servers == "infinite" else self.form(transition.servers),
+            "memory": transition.memory,
+            **{key: self.form(getattr(transition, key)) for key in ("guard", "speed", "priority", "weight")},
+        }
+
+    def _boundary(self, end: Boundary | None) -> Boundary | None:
+        if end is None:
+            return None
+        before, after = (
+            None if test is None else unparse(_canonical(substitute(parse(test), self._names)))
+            for test in (end.before, end.after)
+        )
+        return Boundary(sorted({*map(self.transition, end.transitions)}), before, after)
+
+    def passage(self, passage: Passage) -> Passage:
+        return replace(
+            passage,
+            start=self._boundary(passage.start),
+            stop=self._boundary(passage.stop),
+            through=sorted({*map(self.place, passage.through)}),
+            jobs=sorted({*map(self.place, passage.jobs)}),
+        )
+
+    def point(self, point: Regeneration) -> Regeneration:
+        marking = {self.place(place): tokens for place, tokens in point.marking.items()}
+        return Regeneration(marking, point.transition and self.transition(point.transition))
+
+
+def asymmetry(net: Net) -> str | None:
+    """The first way in which the net fails to have its declared symmetry."""
+    if net.symmetry is None:
+        return "the net declares no symmetry: give the cycles of its places and transitions under `symmetry`"
+    cycles = [cycle for cycle in (*net.symmetry.places, *net.symmetry.transitions) if cycle]
+    order = max(map(len, cycles), default=0)
+    if order < 2:
+        return "the symmetry moves nothing"
+    if (odd := next((cycle for cycle in cycles if order % len(cycle)), None)) is not None:
+        return f'the symmetry is not cyclic: "{odd[0]}" is in a cycle of {len(odd)}, and others in one of {order}'
+    turned, same = Rotation(net), Rotation(net, turn=False)
+    for name, transition in net.transitions.items():
+        image = turned.transition(name)
+        found = same.traits(net.transitions[image])
+        for trait, wanted in turned.traits(transition).items():
+            if found[trait] != wanted:
+                return (
+                    f'the net is not symmetric: "{name}" maps to "{image}", whose {trait} should then be '
+                    f"{_shortened(wanted)}, not {_shortened(found[trait])}"
+                )
+    return None
+
+
+def _job_arcs(transition: Transition, jobs: set[str]) -> Iterator[list[str]]:
+    """The order of arcs decides which job goes where."""
+    yield [place for place in transition.inputs if place in jobs]
+    for outputs in [outcome.outputs for outcome in transition.outcomes] or [{}]:
+        yield [place for place in (*transition.outputs, *outputs) if place in jobs]
+
+
+def measure_asymmetry(net: Net, name: str) -> str | None:
+    """How a measure fails to be symmetric (equation 3.1). A passage need not be, since its images are pooled."""
+    measure, turned, same = net.measures[name], Rotation(net), Rotation(net, turn=False)
+    match measure:
+        case Probability(expression) | Mean(expression):
+            if (image := turned.form(expression)) != (form := same.form(expression)):
+                return f"it is not symmetric: {_shortened(form)} maps to {_shortened(image)}"
+        case Throughput(transitions):
+            for counted in transitions:
+                if (image := turned.transition(counted)) not in transitions:
+                    return f'it is not symmetric: it counts "{counted}" but not its image "{image}"'
+        case Passage() if jobs := {*(measure.jobs or measure.through)}:
+            for source, transition in net.transitions.items():
+                image = turned.transition(source)
+                wanted = Counter(tuple(map(turned.place, arcs)) for arcs in _job_arcs(transition, jobs))
+                if wanted != Counter(
+                    map(tuple, _job_arcs(net.transitions[image], {*map(turned.place, jobs)}))
+                ):
+                    return f'it is not symmetric: "{source}" and "{image}" list the arcs of its jobs in other orders'
+    return None
+
+
+def images(net: Net, item: Any) -> list[Any]:
+    """The distinct images of a Passage or a Regeneration, from itself on, each the image of the one before."""
+    assert net.symmetry is not None
+    method = "passage" if isinstance(item, Passage) else "point"
+    found, step = [getattr(Rotation(net, turn=False), method)(item)], getattr(Rotation(net), method)
+    order = math.lcm(*filter(None, map(len, (*net.symmetry.places, *net.symmetry.transitions))))
+    while len(found) < order and (image := step(found[-1])) != found[0]:
+        found.append(image)
+    return found
