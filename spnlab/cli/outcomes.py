@@ -20,7 +20,7 @@ def show_run(result: xr.Dataset) -> None:
         for measure, formula in zip(result["measure"].values, result["formula"].values, strict=True):
             if formula:
                 say(f"{measure} = {formula}")
-    method = f" ({result.attrs['method']})" if "method" in result.attrs else ""
+    method = f" ({result['method'].item()})" if "method" in result and not result["method"].dims else ""
     events = f"{int(result['events']):,} firings, " * (int(result["events"]) > 0)
     confidence = f"{100 * settings_of(result)['stop.confidence']:g}% intervals, " * bool(events)
     say(f"{result.attrs['estimator']}{method}: {confidence}{events}{float(result['seconds']):.3g} s")

@@ -38,8 +38,8 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         try:
             with _NETCDF:
                 result.to_netcdf(partial, format="NETCDF4", engine="netcdf4")
-        except (RuntimeError, PermissionError) as error:
-            raise WriteError(path, f"{getattr(error, 'strerror', error)} (is the disk full?)") from None
+        except (RuntimeError, PermissionError):  # netCDF's words for any failed write
+            raise WriteError(path, "the netCDF library failed (is the disk full?)") from None
         seal = _seal(partial.read_bytes())
         with partial.open("ab") as stream:
             stream.write(seal)
