@@ -15,6 +15,7 @@ from spnlab.estimators.stopping import Stop
 from spnlab.exact.analysis import Analysis, Answer, is_long_run
 from spnlab.exact.arithmetic import Arithmetic
 from spnlab.exact.graph import MAX_MARKINGS
+from spnlab.exact.little import needs_labels
 from spnlab.exact.solver import METHODS, Solver
 from spnlab.models import whole_number
 from spnlab.net import FirstPassage, Net, Passage, Reach
@@ -28,7 +29,7 @@ def objections(net: Net, measure: str) -> list[str]:
         return [
             f'"within" needs exponential delays, and "{general[0]}" has another; use estimator=replications'
         ]
-    if isinstance(asked, Passage) and asked.jobs and not asked.through:
+    if isinstance(asked, Passage) and needs_labels(net, asked):
         return ["markings do not tell labelled jobs apart; use estimator=labeled_jobs or batch_means"]
     return []
 
@@ -37,10 +38,18 @@ class Stopwatch:
     """The seconds since it was made, less compilation."""
 
     def __init__(self) -> None:
-        self.zero = time.perf_counter() - compile_seconds()[0]
+        self.zero = self._read()
+
+    @staticmethod
+    def _read() -> tuple[float, float]:
+        wall, cpu = compile_seconds()
+        return time.perf_counter() - wall, time.process_time() - cpu
+
+    def cpu(self) -> float:
+        return self._read()[1] - self.zero[1]
 
     def __call__(self) -> float:
-        return time.perf_counter() - compile_seconds()[0] - self.zero
+        return self._read()[0] - self.zero[0]
 
 
 def reporter(stop: Stop, runtime: Runtime, elapsed: Stopwatch) -> Callable[[], None]:
@@ -128,6 +137,7 @@ def solve(analysis: Analysis, measures: Sequence[str], elapsed: Stopwatch) -> xr
         tangible=np.int64(graph.size - graph.vanishing.sum()),
         edges=np.int64(len(graph.source)),
         residual=solver.residual,
+        cpu_seconds=elapsed.cpu(),
         method=np.array(
             f"{' and '.join(analysis.kinds)}: {', '.join(solver.used) or 'by its graph alone'}", object
         ),

@@ -20,8 +20,8 @@ from spnlab.net import FirstPassage, Mean, Net, Passage, Probability, Reach, Rec
 from spnlab.net.expression import Expr, call, evaluate
 from spnlab.net.measure import Measure
 
-_LONG_RUNS = "use estimator=batch_means"
-_SHORT_RUNS = "use estimator=replications"
+_LONG_RUNS = "estimator=batch_means applies"
+_SHORT_RUNS = "estimator=replications applies"
 
 
 class Answer(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from spnlab.errors import ModelError
-
 from spnlab.exact.arrays import Array
 from spnlab.exact.graph import Graph
 from spnlab.exact.laws import Law, Part

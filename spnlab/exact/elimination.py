@@ -6,6 +6,7 @@ arrays of edges. A loop's star takes the sum of the probabilities that leave it,
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from spnlab.exact.algebra import Moments
 from spnlab.exact.arrays import Array, indicator, onward, total_by
 from spnlab.exact.fields import from_field, to_field
 from spnlab.exact.machine import Machine
-from spnlab.exact.solver import OutOfRange, Solver
+from spnlab.exact.solver import OutOfRange, Solver, guarded
 
 _EFFORT = 2e7
 """Edges to handle, beyond 30 times their first number, before floats are passed on to the compiled solver."""
@@ -135,6 +136,11 @@ class Algebraic(Solver):
         return rest, pending, rounds
 
     def visits(self, machine: Machine, inside: Array, start: Array) -> Array:
+        if start.dtype == object:
+            return np.array([from_field(x) for x in self._visits(machine, inside, start)], object)
+        return guarded(partial(self._visits, machine, inside), start, inside)
+
+    def _visits(self, machine: Machine, inside: Array, start: Array) -> Array:
         rest, pending, rounds = self._reduce(machine.up_to(0), inside, start, ~inside)
         entry = indicator(rest.size, machine.size)
         visits = rest.unit(entry)
@@ -143,11 +149,7 @@ class Algebraic(Solver):
         with np.errstate(all="ignore"):
             for source, target, gain, _ in reversed(rounds):
                 np.add.at(visits, target, visits[source] * gain)
-        if visits.dtype != object and not np.isfinite(visits.sum()):
-            raise OutOfRange
-        return (
-            np.array([from_field(x) for x in visits[:-3]], object) if visits.dtype == object else visits[:-3]
-        )
+        return visits[: machine.size]
 
     def passage(self, machine: Machine, inside: Array, start: Array, goal: Array) -> Moments:
         rest, pending, _ = self._reduce(machine, inside, start, goal)

@@ -115,7 +115,7 @@ class Embedding:
         lasting = [clock for clock in clocks if clock.carried.any()]
         overlap = general.overlap(graph, clocks)
         if semi_markov and lasting:
-            way = instead if overlap else f"use estimator=exact, or {instead}"
+            way = instead if overlap else f"use estimator=exact ({instead} too)"
             raise NotApplicable(f"the net is not semi-Markov: {general.survivors(graph, clocks)}; {way}")
         if overlap:
             raise NotApplicable(f"no exact method applies: {overlap}; {instead}")

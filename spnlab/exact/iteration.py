@@ -100,18 +100,30 @@ class Iteration:
     def leaving(self, anchored: Array, x: Array) -> float:
         return float(x @ self.exits + (self.inflow @ x)[anchored].sum())
 
+    def frequent_state(self, anchored: Array, under_way: Array) -> int | None:
+        """A state that the paths still under way visit far more often than they end, if there is one."""
+        zero, state = np.zeros(len(under_way)), None
+        for doubling in range(1, 11):
+            top = under_way.max()
+            if not top > 30 * self.leaving(anchored, under_way) or top < 1e-12:
+                return None
+            # Until the crowd comes to rest, its peak may be only passing through.
+            if state is not None and under_way[state] > 0.7 * top:
+                break
+            state = int(under_way.argmax())
+            under_way = self.sweep(anchored, zero, under_way, 2**doubling)
+        return state
+
     def solve(self, b: Array, anchors: tuple[int, ...] = ()) -> Solution:
         """The solution for the chain that also stops at `anchors`."""
         anchored = indicator(len(b), list(anchors))
         b = np.where(anchored, 0.0, b)
         if not b.any():
             return Solution(b, 0.0)
-        early = self.sweep(anchored, b, np.zeros(len(b)), 4)
+        early = self.sweep(anchored, b, np.zeros(len(b)), 2)
         x = self.sweep(anchored, b, early.copy(), 2)
-        growth = x - early
-        may_anchor = len(anchors) < _MAX_ANCHORS
-        if may_anchor and growth.max() > 30 * max(self.leaving(anchored, growth), 1e-6 * b.sum() / len(b)):
-            return self.solve_around(b, anchors, int(growth.argmax()))
+        if len(anchors) < _MAX_ANCHORS and (state := self.frequent_state(anchored, x - early)) is not None:
+            return self.solve_around(b, anchors, state)
         x = self.refine(anchored, b, x, 32 * _ROUNDING)
         error = self.bound(anchored, b, x)
         if error > self.tolerance and not anchors[1:]:

@@ -150,14 +150,19 @@ def rule(law: Law, cuts: Array) -> tuple[Array, Array]:
     return nodes[order], weights[order]
 
 
-def survival(law: Law, x: Array) -> Array:
-    """P(X > x)."""
+def mass_above(law: Law, x: Array, strict: int = 1) -> Array:
+    """P(X > x) as far as it is due to atoms; P(X >= x) if `strict` is negative."""
     masses = atoms(law)
     values = sorted(masses)
     above = np.cumsum([0.0, *(masses[value] for value in reversed(values))])[::-1]
+    return above[np.searchsorted(values, x, "right" if strict > 0 else "left")]
+
+
+def density_above(law: Law, x: Array) -> Array:
+    """The rest of P(X > x)."""
     with np.errstate(all="ignore"):
-        smooth = [p.weight * _distribution(p.family, p.args).sf(x) for p in law if atom(p) is None]
-    return sum(smooth, above[np.searchsorted(values, x, "right")])
+        parts = [p.weight * _distribution(p.family, p.args).sf(x) for p in law if atom(p) is None]
+    return sum(parts, np.zeros(len(x)))
 
 
 def moment(law: Law, n: int) -> float:

@@ -6,7 +6,20 @@ from scipy.sparse import csgraph
 from spnlab.errors import NotApplicable
 from spnlab.exact.arrays import Array, indicator, matrix
 from spnlab.exact.graph import Graph
-from spnlab.net import Boundary, Passage
+from spnlab.net import Boundary, Net, Outcome, Passage
+
+
+def needs_labels(net: Net, passage: Passage) -> bool:
+    """Whether it takes the jobs' labels to tell how many passages a firing starts."""
+    inside = set(passage.through)
+    outside = set(passage.jobs) - inside
+    for transition in net.transitions.values():
+        for outcome in transition.outcomes or [Outcome()]:
+            taken, given = set(transition.inputs), {*transition.outputs, *outcome.outputs}
+            # One job may enter as another leaves, which the marking does not show.
+            if taken & inside and given & inside and (taken | given) & outside:
+                return True
+    return bool(passage.jobs and not inside)
 
 
 def _crossings(graph: Graph, boundary: Boundary | None, what: str) -> Array:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammainc
 
+from spnlab.engine.clocks import TIE
 from spnlab.errors import NotApplicable
 from spnlab.exact import laws
 from spnlab.exact.arrays import Array
@@ -54,14 +55,17 @@ def _finishes(runners: Sequence[Runner], index: int, cuts: Array) -> tuple[Array
     nodes, weights = laws.density_rule(runner.law, cuts * runner.speed)
     nodes = nodes / runner.speed
     for rival in rivals:
-        weights = weights * laws.survival(rival.law, nodes * rival.speed)
+        weights = weights * (
+            laws.mass_above(rival.law, nodes * rival.speed)
+            + laws.density_above(rival.law, nodes * rival.speed)
+        )
     masses, shares = laws.atoms(runner.law), []
     values = np.array(list(masses))
     chances = []
     for rival in rivals:
-        readings, own = values * (rival.speed / runner.speed), laws.atoms(rival.law)
-        together = [own.get(reading, 0.0) for reading in readings]
-        chances.append((together, laws.survival(rival.law, readings)))
+        readings = values * (rival.speed / runner.speed)
+        before, later = (laws.mass_above(rival.law, readings * (1 + sign * TIE), sign) for sign in (-1, 1))
+        chances.append((before - later, later + laws.density_above(rival.law, readings)))
     for i, mass in enumerate(masses.values()):
         ties = [(rival, same[i], later[i]) for rival, (same, later) in zip(rivals, chances, strict=True)]
         shares.append(mass * _tie_share(runner, ties))

@@ -23,6 +23,19 @@ class OutOfRange(NotApplicable):
         super().__init__("the answer depends on numbers beyond the range of floating point (1e-308 to 1e308)")
 
 
+def guarded(solve: Callable[[Array], Array], b: Array, inside: Array | slice) -> Array:
+    """The solution, after making sure that what underflowed on the way could not have grown to count."""
+    x = solve(b)
+    if not np.isfinite(x.sum()):
+        raise OutOfRange
+    if x[inside].min(initial=np.inf) < 1e-290 * x.max():
+        lost = np.zeros(len(b))
+        lost[inside] = 1e-150
+        if not solve(lost).sum() * 1e-155 <= 1e-9:
+            raise OutOfRange
+    return x
+
+
 @dataclass
 class Solver:
     """Solves, and keeps account of the methods used, the largest residual and a bound on the relative error."""
@@ -95,11 +108,7 @@ class Solver:
                 iteration = None
             assert direct
             self.used["sparse elimination"] = None
-            x = direct.solve(b)
-            # What underflowed on the way must not be able to grow back into something that counts.
-            if x.min() < 1e-290 and not direct.solve(np.full(size, 1e-305)).sum() <= 1e-9 * x.sum():
-                raise OutOfRange
-            return x
+            return guarded(direct.solve, b, slice(None))
 
         def solve(start: Array) -> Array:
             b, visits = start[inside], np.zeros(machine.size)

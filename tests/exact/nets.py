@@ -1,5 +1,7 @@
 """Small nets with known answers."""
 
+import pytest
+
 from spnlab import Delay, FirstPassage, Net, Reach, Stop, Transition, estimators
 from spnlab.estimators.runtime import Runtime
 
@@ -24,7 +26,7 @@ def philosophers(count):
     return Net(places, transitions, {"time": FirstPassage("deadlock"), "soon": Reach("deadlock", within=1)})
 
 
-def queue(load, capacity, service=None, start=0, **measures):
+def queue(load, capacity, service=None, start=0, params=None, **measures):
     guard = None if capacity is None else f"Queue < {capacity}"
     return Net(
         {"Queue": start},
@@ -33,6 +35,7 @@ def queue(load, capacity, service=None, start=0, **measures):
             "serve": Transition("Queue", delay=service or exponential(1)),
         },
         measures,
+        params or {},
     )
 
 
@@ -45,3 +48,18 @@ def solve(net, estimator="exact", measures=None, **options):
     """The estimates by label."""
     result = run(net, estimator, measures, **options)
     return dict(zip(result.measure.values, result.estimate.values.tolist(), strict=True))
+
+
+def timeout(delay, failure_rate=1, **params):
+    """A task that starts over whenever it fails."""
+    transitions = {
+        "finish": Transition("Working", "Done", delay=delay),
+        "fail": Transition("Working", "Failed", delay=exponential(failure_rate)),
+        "retry": Transition("Failed", "Working"),
+    }
+    return Net({"Working": 1, "Failed": 0, "Done": 0}, transitions, {"done": FirstPassage("Done", 2)}, params)
+
+
+def close(expected, rel=1e-10, abs=0):
+    """Relative closeness, however small the value."""
+    return pytest.approx(expected, rel=rel, abs=abs, nan_ok=True)
