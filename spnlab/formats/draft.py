@@ -14,6 +14,8 @@ from spnlab.net.expression import Expr, Value, call
 from spnlab.net.measure import Measure
 from spnlab.net.syntax import quote, unparse
 
+_MAX_REFUSALS = 30
+
 
 class ChoiceNeeded(SpnlabError):
     """A file of several nets, of which none was named."""
@@ -73,6 +75,8 @@ class Draft:
             yield
         except SpnlabError as error:
             self.refusals.append((element.line, Problem(where, str(error))))
+            if len(self.refusals) >= _MAX_REFUSALS:
+                self.raise_refusals()
 
     def remark(self, element: Element, message: str) -> None:
         self.remarks.append(f"line {element.line}: {message}")

@@ -18,7 +18,7 @@ from spnlab.net.syntax import parse, quote
 
 _NORMAL = {"normal", "timed", "regular"}
 _INHIBITING = {"inhibitor", "inhibition", "tapninhibitor"}
-_REFERENCE = re.compile(r"(#|\bcap)\(\s*([^(),]*?)\s*(?:,\s*([^(),]*?)\s*)?\)")
+_REFERENCE = re.compile(r"(#|\bcap)\(([^(),]*+)(?:,([^(),]*+))?\)")
 
 
 def _unique_names(nodes: Mapping[str, Element]) -> dict[str, str]:
@@ -70,12 +70,13 @@ class _Reader:
 
     def expression(self, text: str) -> Expr:
         def translate(match: re.Match[str]) -> str:
-            if (key := match[2] if match[2] in self.places else self.ids.get(match[2])) is None:
-                raise SpnlabError(unknown("place", match[2], self.places))
+            place, colour = match[2].strip(), (match[3] or "").strip()
+            if (key := place if place in self.places else self.ids.get(place)) is None:
+                raise SpnlabError(unknown("place", place, self.places))
             if match[1] == "cap":
                 return str(self.capacity(self.nodes[key]))
-            if match[3]:
-                self.used_colours.setdefault(match[3], self.nodes[key])
+            if colour:
+                self.used_colours.setdefault(colour, self.nodes[key])
             return quote(self.places[key])
 
         return parse(_REFERENCE.sub(translate, text.replace("@", ",")))
@@ -158,7 +159,7 @@ class _Reader:
         inhibits = arc.tag.startswith("inhibitor") or any(kind.lower() in _INHIBITING for kind in kinds)
         inhibits |= any(label(arc, "inhibitor", "true") != "false" for _ in arc.each("inhibitor"))
         text = label(arc, "inscription", "1")
-        if re.match(r"[\[(].*,.*[\])]$", text) and "#" not in text:
+        if text.startswith(("[", "(")) and "," in text and "#" not in text:
             if text.replace(" ", "") != "[0,inf)":
                 raise SpnlabError(f'the age interval "{text[:40]}" is not supported')
             text = "1"

@@ -1,5 +1,6 @@
 """The objects of a PNML net, from all its pages. Tools extend PNML freely, so whatever is not known is refused."""
 
+from collections import Counter
 from dataclasses import replace
 
 from spnlab.errors import SpnlabError
@@ -51,11 +52,11 @@ def _objects(page: Element) -> list[Element]:
 
 
 def _inspect(node: Element) -> None:
-    for child in node.children:
-        if child.tag not in _LABELS[node.tag] | _ANYWHERE:
-            raise SpnlabError(f"<{child.tag}> is not supported, and may change what the net means")
-        if child.tag not in _ANYWHERE | {"arcpath"} and len(node.each(child.tag)) > 1:
-            raise SpnlabError(f"<{child.tag}> stands twice")
+    for tag, count in Counter(child.tag for child in node.children).items():
+        if tag not in _LABELS[node.tag] | _ANYWHERE:
+            raise SpnlabError(f"<{tag}> is not supported, and may change what the net means")
+        if count > 1 and tag not in _ANYWHERE | {"arcpath"}:
+            raise SpnlabError(f"<{tag}> stands twice")
     for element in (node, *node.each("toolspecific")):
         for key, inert in _INERT.items():
             if (value := element.get(key)) and value.replace(" ", "").lower() not in inert:

@@ -1,37 +1,30 @@
 """A Net to a file, in the format that the file's name asks for."""
 
+import json
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
 from spnlab.formats.loading import load_net
 from spnlab.formats.pnpro_writing import pnpro_text
 from spnlab.formats.text import FilePath
-from spnlab.formats.yaml_text import PASTED, needs_quotes
+from spnlab.formats.yaml_text import yaml_scalar
 from spnlab.net import Net
 from spnlab.net.drawing import svg
 
 
-class _Dumper(yaml.SafeDumper):
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-    def represent_text(self, text: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if needs_quotes(text) else None)
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
-
-
 def _one_line(value: object) -> str:
-    text = yaml.dump(
-        [value], Dumper=_Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=2**30
-    )
-    return text.strip()[1:-1].translate({code: f"\\u{code:04x}" for code in PASTED})
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_one_line(key)}: {_one_line(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_one_line, value))}]"
+    if isinstance(value, str):
+        return yaml_scalar(value)
+    # Readers of YAML 1.1 take 1e-05 for text, but not 1.0e-05.
+    return re.sub(r"^(-?\d+)e", r"\1.0e", json.dumps(value))
 
 
 def _entry(key: str, value: object, margin: str) -> str:

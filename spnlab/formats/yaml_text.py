@@ -18,7 +18,7 @@ MAX_NESTING = 64
 MAX_ALIASED = 1_000_000
 """How many values aliases may add to a file. Long text counts as one value for every 20 characters."""
 
-PASTED = str.maketrans({"\u2212": "-", "\u200b": "", **dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")})
+_PASTED = str.maketrans({"\u2212": "-", "\u200b": "", **dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")})
 """What text from a web page or a paper has in place of minus signs and spaces."""
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -27,6 +27,7 @@ _WORDS |= dict.fromkeys(["true", "True", "TRUE"], True) | dict.fromkeys(["false"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}(_[0-9]{3}){0,100}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
+_RESERVED = {"null", "true", "false", "yes", "no", "on", "off"}
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 
@@ -84,10 +85,16 @@ def plain_value(text: str) -> Any:
     return float(text) if _REAL.fullmatch(text) else text
 
 
-def needs_quotes(text: str) -> bool:
-    """Whether text would be read as something else without quotes, or would not stay on one line."""
-    looks_numeric = plain_value(text) != text or _DECIMAL_COMMA.fullmatch(text) is not None
-    return looks_numeric or not text.isprintable() or text != text.translate(PASTED)
+def yaml_scalar(text: str) -> str:
+    """Text as it must be written for every reader of YAML to get it back."""
+    simple = re.fullmatch(r"(?:[^\W\d]|[0-9.]+ )[\w .()*/+<>=!%-]*(?<! )", text)
+    if simple and text.lower() not in _RESERVED:
+        return text
+    escaped = (
+        letter if letter.isprintable() and ord(letter) not in _PASTED else ascii(letter)[1:-1]
+        for letter in text.replace("\\", "\\\\").replace('"', '\\"')
+    )
+    return f'"{"".join(escaped)}"'
 
 
 def _line(event: Any) -> int:
@@ -246,7 +253,7 @@ def _syntax_error(path: FilePath, text: str, error: yaml.MarkedYAMLError) -> Spn
 
 def parse_yaml(text: str, path: FilePath) -> YamlFile:
     """Read YAML from text. `path` names it in messages."""
-    text = _FENCE.sub("", text.translate(PASTED))
+    text = _FENCE.sub("", text.translate(_PASTED))
     if bad := yaml.reader.Reader.NON_PRINTABLE.search(text):
         line = text.count("\n", 0, bad.start()) + 1
         raise SpnlabError(f"{path}: line {line}: remove the control character U+{ord(bad[0]):04X}")

@@ -84,6 +84,8 @@ def _spread(wanted: Sequence[float], rooms: Sequence[float]) -> list[float]:
     """The rows nearest to the wanted ones, in least squares, that keep the order and leave each its room."""
     from scipy.optimize import isotonic_regression
 
+    if len(wanted) == 1:
+        return list(wanted)
     offsets = np.cumsum(rooms) - np.array(rooms) / 2
     return list(isotonic_regression(np.array(wanted) - offsets).x + offsets)
 

@@ -21,6 +21,7 @@ MAX_MOMENTS = 20
 WHOLE = 1e-9
 """A count may miss a whole number by this much, so that 0.1 * 30 is 3."""
 
+_SUGGESTIONS = 50  # The search for a near name is slow, and only the first faults are shown.
 _DELAY_FIELDS = {"cv", *(key for family in FAMILIES.values() for key in family.arguments)}
 
 Rule = tuple[Callable[[float], bool], str]
@@ -48,9 +49,9 @@ def parameter_values(params: Mapping[str, Value], found: list[Problem]) -> dict[
     values: dict[str, float] = {}
     for name in filter(trees.__contains__, order):
         missing = sorted(used for used in names(trees[name]) if used not in values)
-        found += [
-            Problem(("params", name), unknown("parameter", m, params)) for m in missing if m not in params
-        ]
+        pool = params if len(found) < _SUGGESTIONS else ()
+        for stranger in [used for used in missing if used not in params][:_SUGGESTIONS]:
+            found.append(Problem(("params", name), unknown("parameter", stranger, map(str, pool))))
         if missing:
             continue
         if math.isnan(number := evaluate(trees[name], values)) or DEADLOCK in walk(trees[name]):
@@ -88,7 +89,7 @@ class _Checker:
         pool = self.net.places if kind == "place" else self.net.transitions
         for name in used:
             if not isinstance(name, str) or name not in pool:
-                self.add(path, unknown(kind, name, map(str, pool) if len(self.found) < 50 else ()))
+                self.add(path, unknown(kind, name, map(str, pool) if len(self.found) < _SUGGESTIONS else ()))
 
     def tree(self, path: Path, tree: Expr, places: bool = True, deadlock: bool = False) -> Expr:
         """Check the names of an expression, and fold it."""
@@ -96,7 +97,7 @@ class _Checker:
             if name in self.net.places and not places:
                 self.add(path, f'it cannot depend on the marking, but names the place "{name}"')
             elif name not in self.net.places and name not in self.net.params:
-                pool = [*self.net.params, *self.net.places] if len(self.found) < 50 else []
+                pool = [*self.net.params, *self.net.places] if len(self.found) < _SUGGESTIONS else []
                 self.add(path, unknown("place or parameter" if places else "parameter", name, map(str, pool)))
         if not deadlock and DEADLOCK in walk(tree):
             self.add(path, '"deadlock" can be used in measures only')

@@ -101,7 +101,7 @@ def test_an_untimed_net_has_no_traps():
 
 
 def suggested(text):
-    return [shlex.split(line.partition("try: spnlab ")[2]) for line in text.splitlines() if "try: " in line]
+    return [shlex.split(line.partition("try: spnlab ")[2]) for line in text.splitlines() if "try: spnlab" in line]
 
 
 def test_the_suggested_commands_run(tmp_path, monkeypatch):

@@ -132,3 +132,47 @@ def test_every_net_survives_yaml(tmp_path):
     for net in nets.values():
         save_net(net, tmp_path / "net.yaml")
         assert load_net(tmp_path / "net.yaml") == net
+
+
+def test_a_truncated_exponential_and_a_pareto_delay_mean_what_they_mean_in_greatspn():
+    result = estimate(load_net(MODELS / MRNPS, "MRNP2"), "exact", ["mean.p13", "mean.p14", "mean.p23"])
+    assert result.estimate.values == pytest.approx([0.2680781, 0.3955937, 0.1385314], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
+@pytest.mark.parametrize(
+    ("events", "widest"), [(300_000, 0.06), pytest.param(20_000_000, 0.01, marks=pytest.mark.slow)]
+)
+def test_simulation_agrees_with_exact_on_every_net_that_both_can_treat(events, widest):
+    """Some 500 measures are compared, so the bound is five standard errors."""
+    compared = 0
+    for name, net in every_net():
+        try:
+            exact = estimate(net, "exact", max_markings=100_000)
+            simulated = estimate(net, "batch_means", stop=Stop(precision=1e-6, max_events=events), seed=1)
+        except SpnlabError:
+            continue
+        errors = np.nan_to_num(simulated.standard_error.values, posinf=0)
+        # A measure that is rarely seen in a short run has no error to speak of.
+        slack = 1e-9 + 30 / events * np.abs(exact.estimate.values).max()
+        assert (np.abs(simulated.estimate.values - exact.estimate.values) <= 5 * errors + slack).all(), name
+        assert (errors <= widest * np.abs(exact.estimate.values).max()).all(), name
+        compared += 1
+    assert compared >= 33
+
+
+@pytest.mark.parametrize(
+    ("file", "params", "measure"),
+    [
+        ("qvbs/philosophers.4.PNPRO", {}, END),
+        ("qvbs/philosophers.4.PNPRO", {}, SOON),
+        ("qvbs/readers-writers.pnpro", {"K": 5}, BUSY),
+        ("pipeanalysis/simple_vanishing.xml", {}, {"reach": "`7` > 0"}),
+        ("pipeanalysis/cyclic_vanishing.xml", {}, {"reach": "`6` > 0", "within": 0.2}),
+    ],
+)
+def test_replications_agree_with_exact(file, params, measure):
+    net = load_net(MODELS / file, params=params, measures={"m": measure})
+    exact = estimate(net, "exact").estimate.item()
+    simulated = estimate(net, "replications", stop=Stop(precision=0.03), seed=1)
+    assert abs(simulated.estimate.item() - exact) < 4 * simulated.standard_error.item() < 0.07 * exact
