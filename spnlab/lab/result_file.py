@@ -8,6 +8,8 @@ import hashlib
 import json
 import numbers
 import os
+import subprocess
+import sys
 import threading
 import warnings
 from pathlib import Path
@@ -22,11 +24,35 @@ REQUIRED = ("measure", "estimate", "lower", "upper", "converged", "events", "sec
 
 _SEAL = b"spnlab-sha256:"
 _SEAL_LENGTH = len(_SEAL) + 64
+_HDF5_LENGTH = slice(28, 36)
+_TRIAL = "import sys, netCDF4; [v[...] for v in netCDF4.Dataset(sys.argv[1]).variables.values()]"
+_TRIAL_SECONDS = 8
 _NETCDF = threading.Lock()  # The netCDF library is not thread-safe.
 
 
 def _seal(content: bytes) -> bytes:
     return _SEAL + hashlib.sha256(content).hexdigest().encode()
+
+
+def _fails_checksum(content: bytes) -> bool:
+    """A file that another program wrote has none. HDF5's header tells if there was one that is overwritten."""
+    body, tail = content[:-_SEAL_LENGTH], content[-_SEAL_LENGTH:]
+    sealed = tail.startswith(_SEAL) or int.from_bytes(content[_HDF5_LENGTH], "little") == len(body) > 0
+    return sealed and tail != _seal(body)
+
+
+def _survives_reading(path: Path) -> bool:
+    """Some damage makes HDF5 loop for ever, so a suspect file is first read by another process."""
+    try:
+        subprocess.run(
+            [sys.executable, "-P", "-c", _TRIAL, path],
+            capture_output=True,
+            check=True,
+            timeout=_TRIAL_SECONDS,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return False
+    return True
 
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -72,10 +98,9 @@ def read_result(path: Path, allow_changes: bool = False) -> xr.Dataset:
         if path.exists() and not path.is_file():
             raise SpnlabError("it is not a file")
         content = path.read_bytes()
-        tail = content[-_SEAL_LENGTH:]
-        if changed := tail.startswith(_SEAL) and tail != _seal(content[:-_SEAL_LENGTH]):
+        if changed := _fails_checksum(content):
             complaint = "it is damaged or was edited: its checksum is wrong"
-            if not allow_changes:
+            if not (allow_changes and _survives_reading(path)):
                 raise SpnlabError(complaint)
         try:
             with _NETCDF:

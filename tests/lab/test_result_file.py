@@ -39,6 +39,23 @@ def test_a_changed_number_is_noticed(result):
         assert spnlab.load_result(path).estimate[0] == 0
 
 
+def test_damage_that_takes_the_checksum_with_it_is_noticed(result):
+    spnlab.save_result(result, path := Path("a.nc"))
+    path.write_bytes(path.read_bytes()[:-90] + bytes(90))
+    with pytest.raises(SpnlabError, match="checksum"):
+        read_result(path)
+
+
+def test_damage_on_which_hdf5_loops_is_named(result, monkeypatch):
+    monkeypatch.setattr("spnlab.lab.result_file._TRIAL_SECONDS", 1)
+    spnlab.save_result(result, path := Path("a.nc"))
+    content = path.read_bytes()
+    first_text = content.index(b"GCOL") + 16
+    path.write_bytes(content[:first_text] + bytes(64) + content[first_text + 64 :])
+    with pytest.raises(SpnlabError, match="damaged"):
+        spnlab.load_result(path)
+
+
 @pytest.mark.parametrize("kept", [0, 7, 3000, -200])
 def test_a_cut_file_is_named(result, kept):
     spnlab.save_result(result, path := Path("a.nc"))

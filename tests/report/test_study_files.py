@@ -1,12 +1,16 @@
+import copy
 from pathlib import Path
 
 import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import spnlab
 from spnlab.lab.experiments import shipped
 from spnlab.lab.study import read_study
 from spnlab.report.outline import read_outline
-from tests.report.studies import write
+from tests.report.studies import RUNS, assessed, write
 
 pytestmark = pytest.mark.usefixtures("toy")
 
@@ -124,3 +128,63 @@ def test_a_plain_reproduce_leaves_out_studies_that_are_not_default(monkeypatch):
 def test_each_shipped_study_can_be_read_and_its_runs_prepared(name):
     study = read_study(shipped()[name])
     assert read_outline(study).claims and list(study.jobs())
+
+
+WHOLE = yaml.safe_load(
+    RUNS.replace("range(3)", "[0, 1]")
+    + """
+quantities: {p: {by: size, values: {2: 1.0, 4: x}}, m: "median(g.events, seed)"}
+claims:
+  - {says: a, ours: "mean(g.x, seed)", paper: p, corrected: 1, tolerance: 5%}
+  - {says: b, holds: m > 1}
+  - {says: c, refused: odd}
+tables: [{title: t, columns: {a: p, b: m}}]
+plots: [{title: t, over: size, x: m, log: xy, lines: {a: p, b: m}}]
+"""
+)
+EXPRESSIONS = [
+    "one.formula",
+    "odd.x",
+    "g.ladder",
+    "0 * m",
+    "-m",
+    "1 / 0",
+    "slope(m, size)",
+    "deadlock",
+    "size",
+    "m[size=2]",
+]
+STRANGE = [
+    None,
+    True,
+    0,
+    -1.5,
+    1e308,
+    "",
+    "x",
+    "seed",
+    [],
+    [[]],
+    [None, "a"],
+    {},
+    {"a": None},
+    {"a": {"b": [1]}},
+]
+
+
+@settings(max_examples=30)
+@given(st.data())
+def test_any_value_in_any_field_gives_a_report_or_our_own_error(data):
+    holder = study = copy.deepcopy(WHOLE)
+    while True:
+        key = data.draw(st.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))
+        if not isinstance(holder[key], dict | list) or data.draw(st.integers(0, 4)) == 4:
+            break
+        holder = holder[key]
+    holder[key] = data.draw(st.sampled_from(STRANGE + EXPRESSIONS))
+    try:
+        found = assessed(yaml.safe_dump(study, sort_keys=False), runs="")
+    except spnlab.SpnlabError as error:
+        assert "study.yaml: " in str(error)
+    else:
+        assert all(judged.findings for judged in found.claims)
