@@ -8,13 +8,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spnlab.check.wording import listed
+from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.estimators import SUMMARIES, find
+from spnlab.estimators.runtime import Runtime
+from spnlab.estimators.stopping import Stop
 from spnlab.net import Net
 from spnlab.net.measure import TimeAverage, kind_of
 from spnlab.net.syntax import quote
 
 _EXACT = ("exact", "moments")
+_REGENERATIVE = ("cycles", "blocks", "marked_job", "labeled_jobs")
 _MAX_MEASURES = 400
+_TRIAL_MARKINGS = 2000
+_TRIAL_SECONDS = 2.0
 
 Verdicts = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -31,20 +37,52 @@ def _command(model: Sequence[str], *words: str) -> str:
     return shlex.join(["spnlab", "run", *model, *words])
 
 
+def _trial(net: Net, measure: str, solver: str) -> tuple[str, ...] | None:
+    """Why an exact solver fails on a measure, if it does; None if that is not found out quickly."""
+    try:
+        find(solver).estimate(net, [measure], Stop(max_seconds=_TRIAL_SECONDS), 0, Runtime(1))
+    except NotApplicable as error:
+        return (str(error).split("; ")[0].splitlines()[0],)
+    except SpnlabError:
+        return None
+    return ()
+
+
+def _judge(
+    net: Net, names: Sequence[str], verdicts: Verdicts, markings: int | None
+) -> tuple[Verdicts, dict[str, str]]:
+    """The verdicts after a trial of the exact solvers, and the condition of each estimator that is in doubt.
+
+    Whether general delays leave a method's assumptions intact shows only in the markings.
+    """
+    judged, doubts = dict(verdicts), {}
+    general = any(transition.is_general for transition in net.transitions.values())
+    for name in (name for name, reasons in verdicts if not reasons):
+        if name in _EXACT and markings is None:
+            doubts[name] = "if the markings are few enough"
+        elif name in _EXACT and general:
+            found = _trial(net, names[0], name) if markings and markings <= _TRIAL_MARKINGS else None
+            if found is None:
+                doubts[name] = "if its general delays allow it"
+            judged[name] = found or ()
+        elif name in _REGENERATIVE and general:
+            doubts[name] = "if the net regenerates"
+    return tuple(judged.items()), doubts
+
+
 def _group(
-    names: Sequence[str], verdicts: Mapping[str, Sequence[str]], model: Sequence[str], small: bool
+    names: Sequence[str], verdicts: Verdicts, doubts: Mapping[str, str], model: Sequence[str]
 ) -> list[str]:
-    applying = [estimator for estimator, reasons in verdicts.items() if not reasons]
-    lines = [f"  applies: {', '.join(applying) or 'no estimator'}"]
-    if not small and (solvers := [name for name in applying if name in _EXACT]):
-        lines[0] += f" ({' and '.join(solvers)} only if the markings are few enough)"
+    applying = [estimator for estimator, reasons in verdicts if not reasons]
+    shown = [f"{name} ({doubts[name]})" if name in doubts else name for name in applying]
+    lines = [f"  applies: {', '.join(shown) or 'no estimator'}"]
     refusing = defaultdict(list)
-    for estimator, reasons in verdicts.items():
+    for estimator, reasons in verdicts:
         if reasons:
-            refusing["; ".join(reasons)].append(estimator)
+            refusing[reasons[0].partition("; use ")[0]].append(estimator)
     lines += [f"  not {', '.join(estimators)}: {why}" for why, estimators in refusing.items()]
     if applying and model:
-        best = next((name for name in _EXACT if small and name in applying), applying[0])
+        best = next((name for name in _EXACT if name in applying and name not in doubts), applying[0])
         lines.append(f"  try: {_command(model, f'estimator={best}', override('measure', names[0]))}")
     return lines
 
@@ -67,8 +105,8 @@ def deadlock_advice(net: Net, model: Sequence[str]) -> list[str]:
     return ["for the mean time to a deadlock", f"  try: {command}"]
 
 
-def advice(net: Net, model: Sequence[str], small: bool) -> list[str]:
-    """`model` holds the words that name the net in a command. A net is `small` if all its markings were seen."""
+def advice(net: Net, model: Sequence[str], markings: int | None) -> list[str]:
+    """`model` holds the words that name the net in a command. `markings` is their number, if known."""
     if net.untimed:
         return [
             "none: the net has no delays, so it cannot be run; `spnlab convert` writes YAML to add them to"
@@ -77,14 +115,16 @@ def advice(net: Net, model: Sequence[str], small: bool) -> list[str]:
         command = _adding(model, "m", "mean", quote(next(iter(net.places), "")))
         return ["none; add some to the file, or to a command", *[f"  try: {command}"] * bool(model)]
     estimators = {name: find(name) for name in SUMMARIES}
-    groups: dict[Verdicts, list[str]] = defaultdict(list)
+    groups: dict[tuple[Verdicts, str], list[str]] = defaultdict(list)
     for name in list(net.measures)[:_MAX_MEASURES]:
-        groups[tuple((key, tuple(e.objections(net, name))) for key, e in estimators.items())].append(name)
+        verdicts = tuple((key, tuple(e.objections(net, name))) for key, e in estimators.items())
+        # Long-run averages all rest on the same markings, so one trial speaks for all of them.
+        groups[verdicts, "" if isinstance(net.measures[name], TimeAverage) else name].append(name)
     lines = []
-    for verdicts, names in groups.items():
+    for (verdicts, _), names in groups.items():
         kinds = [(name, kind_of(net.measures[name])) for name in names]
         lines.append(listed(name + f" ({kind})" * (not name.startswith(kind)) for name, kind in kinds))
-        lines += _group(names, dict(verdicts), model, small)
+        lines += _group(names, *_judge(net, names, verdicts, markings), model)
     if len(net.measures) > _MAX_MEASURES:
         lines.append(f"and {len(net.measures) - _MAX_MEASURES:,} more measures, which were not looked at")
     return lines

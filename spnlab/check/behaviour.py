@@ -17,12 +17,15 @@ _LONGEST_WAY = 200
 
 
 class Behaviour(NamedTuple):
-    """`fault` says why the net cannot be used, if so; `tokens` holds the most of each place, if all was seen."""
+    """`fault` says why the net cannot be used, if so.
+
+    `tokens` (the most of each place) and `markings` are known if all was seen."""
 
     entries: list[Entry]
     fault: str = ""
     tokens: dict[str, int] | None = None
     stops: bool = False
+    markings: int | None = None
 
 
 def quick_limit(net: Net) -> int:
@@ -109,4 +112,4 @@ def behaviour(net: Net) -> Behaviour:
     tokens = (
         {place: int(graph.tokens(i).max()) for i, place in enumerate(net.places)} if graph.complete else None
     )
-    return Behaviour(entries, fault, tokens, stops=dead > 0)
+    return Behaviour(entries, fault, tokens, stops=dead > 0, markings=graph.size if graph.complete else None)

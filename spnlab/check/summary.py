@@ -69,7 +69,7 @@ def check_net(net: Net, model: Sequence[str] = ()) -> tuple[str, int]:
     ]
     if seen.fault:
         return render([*entries, ("error", [f"the net cannot be used: {seen.fault}"])]), 2
-    lines = advice(net, model, small=seen.tokens is not None) + deadlock_advice(net, model) * seen.stops
+    lines = advice(net, model, seen.markings) + deadlock_advice(net, model) * seen.stops
     return render([*entries, ("measures", lines)]), 0
 
 

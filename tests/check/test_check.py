@@ -1,7 +1,7 @@
 import re
 import shlex
 
-from spnlab import Delay, Mean, Net, Transition, save_net
+from spnlab import Delay, Mean, Net, Throughput, Transition, model, save_net
 from spnlab.check import behaviour, check_file, check_net
 from spnlab.cli import main
 from tests.formats.samples import gspn, project, tag
@@ -100,8 +100,18 @@ def test_an_untimed_net_has_no_traps():
     assert "no delays" in said["measures"]
 
 
+def test_exact_solvers_are_said_to_apply_only_where_they_do():
+    measures = checked(model("atm"))[0]["measures"]
+    assert re.search(r"applies: [^:]*exact not", measures)
+    assert "not moments: the net is not semi-Markov" in measures
+    clocks = {name: Transition("A", "A", delay=Delay("uniform", low=1, high=2)) for name in ("t", "u")}
+    assert "not exact: " in checked(Net({"A": 1}, clocks, {"m": Throughput("t")}))[0]["measures"]
+
+
 def suggested(text):
-    return [shlex.split(line.partition("try: spnlab ")[2]) for line in text.splitlines() if "try: spnlab" in line]
+    return [
+        shlex.split(line.partition("try: spnlab ")[2]) for line in text.splitlines() if "try: spnlab" in line
+    ]
 
 
 def test_the_suggested_commands_run(tmp_path, monkeypatch):
