@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from spnlab.errors import unknown
+from spnlab.errors import SpnlabError, unknown
 from spnlab.formats.yaml_text import plain_value
 from spnlab.lab.fields import Field
 from spnlab.lab.study import Study, label_of
-from spnlab.net.expression import COMPARISONS, ZERO, Call, Expr, Name
+from spnlab.net.expression import COMPARISONS, ZERO, Call, Expr, Name, evaluate
+from spnlab.net.syntax import parse
 from spnlab.report.language import check_names, parse_quantity
 from spnlab.report.quantity import Cell, Key, Quantity
 
@@ -78,6 +79,14 @@ def _number(text: str) -> float:
     return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
 
 
+def _constant(text: str) -> float:
+    """The value of a number or of an expression such as 2/3; NaN for other text."""
+    try:
+        return evaluate(parse(text), {})
+    except (SpnlabError, KeyError):
+        return math.nan
+
+
 def comparisons(expr: Expr) -> list[Expr]:
     """The parts that `and` joins."""
     if isinstance(expr, Call) and expr.op == "and":
@@ -87,7 +96,7 @@ def comparisons(expr: Expr) -> list[Expr]:
 
 def _printed(field: Field, depth: int) -> dict[Key, Cell]:
     if depth == 0:
-        return {(): Cell.at(_number(field.text()), field.text())} if field else {}
+        return {(): Cell.at(_constant(field.text()), field.text())} if field else {}
     return {
         (label_of(plain_value(label)), *rest): cell
         for label, entry in field.entries().items()

@@ -88,6 +88,12 @@ def align(quantities: Sequence[Quantity]) -> tuple[tuple[str, ...], dict[Key, tu
     return axes, rows
 
 
+def _ranks(labels: Sequence[Label]) -> dict[Label, int]:
+    """Numbers go by their size, and other labels as they came."""
+    numeric = all(type(label) in (int, float) for label in labels)
+    return {label: n for n, label in enumerate(sorted(labels) if numeric else labels)}
+
+
 def union(quantities: Sequence[Quantity]) -> tuple[tuple[str, ...], list[Key]]:
     """All the axes, and each key at which one of the quantities has a cell."""
     axes = tuple(dict.fromkeys(axis for quantity in quantities for axis in quantity.axes))
@@ -103,7 +109,7 @@ def union(quantities: Sequence[Quantity]) -> tuple[tuple[str, ...], list[Key]]:
         reached = {tuple(key[axes.index(axis)] for axis in quantity.axes) for key in keys} if whole else set()
         left = Quantity(quantity.axes, {key: NOTHING for key in quantity.cells if key not in reached})
         keys |= dict.fromkeys(align([*(Quantity((axis,), labels[axis]) for axis in axes), left])[1])
-    ranks = [{label: n for n, (label,) in enumerate(labels[axis])} for axis in axes]
+    ranks = [_ranks([label for (label,) in labels[axis]]) for axis in axes]
     return axes, sorted(keys, key=lambda key: [rank[label] for rank, label in zip(ranks, key, strict=True)])
 
 

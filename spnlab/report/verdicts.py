@@ -6,6 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 
 from spnlab.errors import SpnlabError
+from spnlab.formats.yaml_text import plain_value
 from spnlab.net.expression import evaluate, names
 from spnlab.net.syntax import parse
 from spnlab.report.quantity import FAILED, UNCONVERGED, Cell
@@ -32,8 +33,8 @@ def _unusable(*cells: Cell) -> bool:
 
 
 def _half_digit(cell: Cell) -> float:
-    """Half a unit of a published value's last digit. A whole number is a count, and has none."""
-    if not set(cell.text) & set(".eE"):
+    """Half a unit of a published value's last digit. A whole number or a fraction is exact."""
+    if not isinstance(plain_value(cell.text), float):
         return 0.0
     return 0.5 * 10.0 ** min(int(Decimal(cell.text).as_tuple().exponent), 308)
 

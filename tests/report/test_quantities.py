@@ -42,7 +42,7 @@ tables:
   - title: T
     columns:
       a: {by: [size, kind], values: {2: {on: 1.50, off: "> 9"}}}
-      b: {by: size, values: {2: 7, 3: 8}}
+      b: {by: size, values: {3: 8, 2: 7}}
 """
     rows = assessed(text).tables[0].table.rows
     assert rows == [

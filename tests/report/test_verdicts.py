@@ -63,6 +63,11 @@ CLAIMS = {
     "ours: 1.6e8 / 206, paper: 7.8e6, corrected: 7.8e4": ["not reproduced"],
     "ours: 'g.y[seed=0]', reference: 2 * one.x": ["reproduced", "reproduced", "inconclusive"],
     "ours: 'g.x[seed=0]', paper: {by: size, values: {2: 1.00, 3: 1.00}}": ["reproduced", "inconclusive"],
+    "ours: 0.667, paper: {by: k, values: {a: 0.67, b: 2/3, c: 2.001/3}}": [
+        "reproduced",
+        "not reproduced",
+        "reproduced",
+    ],
     "ours: one.formula, paper: truth * size + truth": ["reproduced"],
     "ours: one.formula, paper: truth * size, corrected: (1 + size) * truth": ["misprint in the paper"],
     "ours: 'slope(g.events[seed=0, size=(2, 4)], size)', reference: 2": ["reproduced"],
