@@ -19,6 +19,11 @@ from spnlab.net.validation import parameter_values
 
 _NOT_NETS = {"dta", "measures", "resource-list"}
 _SECTIONS = {"place": "places", "transition": "transitions", "constant": "params", "template": "params"}
+_KNOWN_ATTRIBUTE = re.compile(
+    "name|type|marking|domain|delay|nservers|priority|weight|guard|consttype|value|last-binding|"
+    "head|tail|kind|mult|multiplicity|partition|superposition-tags|"
+    "(.*-)?([xyk]|magnets?)|rotation|height|width|broken|alt-name-fn|shown-as"
+)
 _LOGICS = {"CTL", "LTL", "CTLSTAR", "CSL", "CSLTA", "FAIRNESS"}
 
 
@@ -238,6 +243,14 @@ def read_pnpro(
     for arc in (arc for group in page.each("edges") for arc in group.children):
         with draft.reading(arc, f'arc from "{arc.get("tail")}" to "{arc.get("head")}"'):
             reader.arc(arc)
+    strangers = {
+        key: element
+        for element in [*reader.nodes.values(), *page.each("edges", "arc")]
+        for key in element.attributes
+        if not _KNOWN_ATTRIBUTE.fullmatch(key)
+    }
+    for key, element in list(strangers.items())[:10]:
+        draft.remark(element, f'left out the attribute "{key[:40]}" of <{element.tag}>, which is not known')
     for measure_page in measure_pages:
         reader.measures(measure_page)
     asks_for_all = any(

@@ -240,6 +240,11 @@ def test_a_measure_that_means_something_else_is_left_out_and_that_is_told(load, 
         assert list(load(project(gspn(), page)).measures) == ["mean.A", "mean.B", "throughput.t"]
 
 
+def test_an_unknown_attribute_is_told(load):
+    with pytest.warns(SpnlabWarning, match='line 4: left out the attribute "nserver"'):
+        load(project(gspn(nserver=1, nservers_x=0.5)))
+
+
 def test_a_weight_of_zero_is_told(load):
     with pytest.warns(SpnlabWarning, match='"t" has weight 0'):
         load(project(gspn(type="IMM", weight="0.000")))
