@@ -15,9 +15,8 @@ def _show(study: Assessment) -> None:
     for claim, findings in study.claims:
         remarks = [claim.where, "not expected to hold" * (not claim.expected)]
         say(f"\n{claim.says}" + "".join(f" ({remark})" for remark in remarks if remark))
-        start = 0 if any(row.case for row in findings) else 1
-        rows = [[row.case, row.paper, row.ours, str(row.verdict)][start:] for row in findings]
-        show_table(Table(["case", claim.heading, "ours", "verdict"][start:], rows))
+        rows = [[*row[:3], str(row.verdict), row.remark] for row in findings]
+        show_table(Table(["case", claim.heading, "ours", "verdict", "remark"], rows).without_empty_columns())
 
 
 def conclude(studies: Sequence[Assessment], folder: Path) -> int:

@@ -122,5 +122,8 @@ def verdict_table(assessments: Sequence[Assessment]) -> Table:
     for study in assessments:
         for claim, found in study.claims:
             subject = (study.runs.study.name, claim.says, claim.where)
-            rows += [[*subject, *row[:3], *row.cell[:3], str(row.verdict), claim.expected] for row in found]
-    return Table([*header, "expected"], rows)
+            rows += [
+                [*subject, *row[:3], *row.cell[:3], str(row.verdict), row.remark, claim.expected]
+                for row in found
+            ]
+    return Table([*header, "remark", "expected"], rows)

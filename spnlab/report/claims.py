@@ -9,19 +9,20 @@ from spnlab.report.evaluation import Scope
 from spnlab.report.numbers import case_text, cell_text
 from spnlab.report.outline import Claim, Term, comparisons
 from spnlab.report.quantity import BUDGET, NOTHING, Cell, Quantity, align
-from spnlab.report.verdicts import Verdict, agrees, holds, is_formula
+from spnlab.report.verdicts import Answer, Doubt, Verdict, agrees, holds, is_formula
 
 _DIGITS = 9
 
 
 class Finding(NamedTuple):
-    """`paper` and `ours` are for reading. `cell` has our number, if there is one, and the commands."""
+    """The texts are for reading. `cell` has our number, if there is one, and the commands."""
 
     case: str
     paper: str
     ours: str
     verdict: Verdict
-    cell: Cell = NOTHING
+    cell: Cell
+    remark: str = ""
 
 
 def value_of(term: Term, scope: Scope) -> Quantity:
@@ -32,16 +33,19 @@ def value_of(term: Term, scope: Scope) -> Quantity:
     return Quantity((), {})
 
 
-def _verdict(confirmed: bool | None, claim: Claim) -> Verdict:
-    if confirmed:
-        return Verdict.CALIBRATED if claim.calibrated else Verdict.REPRODUCED
-    return Verdict.INCONCLUSIVE if confirmed is None else Verdict.NOT_REPRODUCED
+def _finding(claim: Claim, answer: Answer, texts: tuple[str, str, str], cell: Cell = NOTHING) -> Finding:
+    if isinstance(answer, Doubt):
+        return Finding(*texts, Verdict.INCONCLUSIVE, cell, str(answer))
+    confirmed = Verdict.CALIBRATED if claim.calibrated else Verdict.REPRODUCED
+    return Finding(*texts, confirmed if answer else Verdict.NOT_REPRODUCED, cell)
 
 
 def _target(term: Term, ours: Quantity, scope: Scope) -> Quantity:
     """Beside a formula, an expression is one too, unless it is a quantity's name or reads a run."""
     if not isinstance(term.content, Quantity) and (ours.void or any(map(is_formula, ours.cells.values()))):
-        reads_runs = any(isinstance(node, Call) and node.op in (".", "[]") for node in walk(term.content))
+        reads_runs = any(
+            isinstance(node, Call) and node.op in (".", "[]", "[()]") for node in walk(term.content)
+        )
         if not reads_runs and term.field.text() not in scope.quantities:
             return Quantity.of(NOTHING._replace(text=term.field.text()))
     return value_of(term, scope)
@@ -56,25 +60,20 @@ def _compared(claim: Claim, scope: Scope) -> Iterator[Finding]:
         raise SpnlabError('"corrected" has an axis that the claim lacks')
     tolerances = (claim.relative_tolerance, claim.absolute_tolerance)
     for key, (cell, target) in rows.items():
-        verdict = _verdict(agrees(cell, target, *tolerances), claim)
-        paper = cell_text(target, _DIGITS)
-        if claim.corrected and (corrected := targets[1].lookup(axes, key)):
-            paper += f", corrected to {cell_text(corrected, _DIGITS)}"
-            if (
-                verdict is Verdict.NOT_REPRODUCED
-                and (mended := agrees(cell, corrected, *tolerances)) is not False
-            ):
-                verdict = Verdict.MISPRINT if mended else Verdict.INCONCLUSIVE
-        yield Finding(
-            case_text(axes, key), paper, cell_text(cell, _DIGITS), verdict, cell.derived_from([target])
-        )
+        answer, used = agrees(cell, target, *tolerances), cell.derived_from([target])
+        texts = (case_text(axes, key), cell_text(target, _DIGITS), cell_text(cell, _DIGITS))
+        corrected = targets[1].lookup(axes, key) if claim.corrected else None
+        if corrected is None or answer is not False:
+            yield _finding(claim, answer, texts, used)
+        elif (mended := agrees(cell, corrected, *tolerances)) is True:
+            yield Finding(*texts, Verdict.MISPRINT, used, f"it should be {cell_text(corrected, _DIGITS)}")
+        else:
+            yield _finding(claim, mended, texts, used)
     if claim.published and not scope.runs.study.quick:
         met = {tuple(key[axes.index(axis)] for axis in targets[0].axes) for key in rows}
         for key, target in targets[0].cells.items():
             if key not in met and rows:
-                yield Finding(
-                    case_text(targets[0].axes, key), cell_text(target), "not run", Verdict.INCONCLUSIVE
-                )
+                yield _finding(claim, Doubt.NOT_RUN, (case_text(targets[0].axes, key), cell_text(target), ""))
 
 
 def _side(cell: Cell) -> str:
@@ -91,22 +90,20 @@ def _ordered(claim: Claim, scope: Scope) -> Iterator[Finding]:
     for key, cells in rows.items():
         tests = [(part.op, cells[2 * n], cells[2 * n + 1]) for n, part in enumerate(parts)]
         answers = [holds(*test) for test in tests]
-        confirmed = False if False in answers else None if None in answers else True
+        answer = False not in answers and next((one for one in answers if isinstance(one, Doubt)), True)
         ours = " and ".join(f"{_side(left)} {op} {_side(right)}" for op, left, right in tests)
-        verdict = _verdict(confirmed, claim)
-        yield Finding(
-            case_text(axes, key), claim.holds.field.text(), ours, verdict, NOTHING.derived_from(cells)
-        )
+        texts = (case_text(axes, key), claim.holds.field.text(), ours)
+        yield _finding(claim, answer, texts, NOTHING.derived_from(cells))
 
 
 def _refusals(claim: Claim, scope: Scope) -> Iterator[Finding]:
     axes = scope.runs.study.groups[claim.refused].axes
     for key, outcome in scope.runs.outcomes[claim.refused].items():
         crashed = outcome.result is None and not outcome.refused
-        verdict = _verdict(None if crashed else outcome.refused and claim.because in outcome.error, claim)
+        answer = Doubt.FAILED if crashed else outcome.refused and claim.because in outcome.error
         ours = f"{'failed' if crashed else 'refused'}: {outcome.error}" if outcome.error else "it ran"
         cell = NOTHING._replace(commands=frozenset([outcome.command]))
-        yield Finding(case_text(axes, key), "refused", " ".join(ours.split()), verdict, cell)
+        yield _finding(claim, answer, (case_text(axes, key), "refused", " ".join(ours.split())), cell)
 
 
 def findings(claim: Claim, scope: Scope) -> list[Finding]:
@@ -119,4 +116,4 @@ def findings(claim: Claim, scope: Scope) -> list[Finding]:
             rows = list((_compared if claim.ours else _ordered)(claim, scope))
         if not (rows or scope.runs.study.quick or term.field.faults):
             term.field.fault("the two sides have no labels in common")
-    return rows or [Finding("", "", "not run with --quick", Verdict.INCONCLUSIVE)]
+    return rows or [_finding(claim, Doubt.NOT_RUN, ("", "", ""))]

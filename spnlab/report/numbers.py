@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from spnlab.lab.config import Label, literal
-from spnlab.report.quantity import BUDGET, EXTRAPOLATED, UNCONVERGED, Cell
+from spnlab.report.quantity import BUDGET, EXTRAPOLATED, TIMED, UNCONVERGED, Cell
 
 
 def number(value: float, digits: int = 6, padded: bool = False) -> str:
@@ -32,7 +32,9 @@ def interval(value: float, lower: float, upper: float, exact_digits: int = 6) ->
 def cell_text(cell: Cell, exact_digits: int = 6) -> str:
     if cell.text:
         return cell.text
-    value, lower, upper = interval(cell.value, cell.lower, cell.upper, exact_digits)
+    value, lower, upper = interval(
+        cell.value, cell.lower, cell.upper, 3 if TIMED in cell.marks else exact_digits
+    )
     if BUDGET in cell.marks and not math.isnan(cell.value):
         if cell.upper == math.inf and cell.lower > 0:
             text = f"> budget ({number(cell.value, 3)})"

@@ -89,16 +89,19 @@ def _section(study: Assessment, folder: str) -> dict[str, Any]:
         if plot.lines
     ]
     rows = [(judged.claim, finding) for judged in study.claims for finding in judged.findings]
-    misprints = [[c.where, c.says, f.case, f.paper, f.ours] for c, f in rows if f.verdict is Verdict.MISPRINT]
-    kept = [n for n in range(5) if any(row[n] for row in misprints)]
-    header = ["where", "what", "case", "printed", "ours"]
+    header = ["where", "what", "case", "printed", "ours", "remark"]
+    misprints = [
+        [claim.where, claim.says, *row[:3], f"{row.remark}. {claim.note}".strip()]
+        for claim, row in rows
+        if row.verdict is Verdict.MISPRINT
+    ]
     return {
         **study._asdict(),
         "id": folder,
         "counts": study.counts,
         "about": [text for text in re.split(r"\n\s*\n", study.outline.about) if text],
         "plots": plots,
-        "misprints": Table([header[n] for n in kept], [[row[n] for n in kept] for row in misprints]),
+        "misprints": Table(header, misprints).without_empty_columns(),
         "facts": _facts(study),
     }
 

@@ -31,6 +31,10 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Entry]]
 
+    def without_empty_columns(self) -> "Table":
+        kept = [n for n in range(len(self.header)) if any(row[n] != "" for row in self.rows)]
+        return Table([self.header[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+
 
 def printable(text: str) -> str:
     """Text with no character that a terminal would act on."""

@@ -28,8 +28,26 @@ class Verdict(StrEnum):
     NOT_REPRODUCED = "not reproduced"
 
 
-def _unusable(*cells: Cell) -> bool:
-    return any(cell.marks & {FAILED, UNCONVERGED} or any(map(math.isnan, cell[:3])) for cell in cells)
+class Doubt(StrEnum):
+    """Why a comparison is inconclusive."""
+
+    FAILED = "a run failed"
+    UNCONVERGED = "a run did not converge"
+    NO_VALUE = "nothing to compare"
+    NEAR_MISS = "a near miss, as chance gives now and then"
+    TOO_WIDE = "the interval is too wide"
+    OVERLAP = "the intervals overlap"
+    NOT_RUN = "not run"
+
+
+Answer = bool | Doubt
+
+
+def _unusable(*cells: Cell) -> Doubt | None:
+    for mark, doubt in ((FAILED, Doubt.FAILED), (UNCONVERGED, Doubt.UNCONVERGED)):
+        if any(mark in cell.marks for cell in cells):
+            return doubt
+    return Doubt.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell[:3]) else None
 
 
 def _half_digit(cell: Cell) -> float:
@@ -39,50 +57,54 @@ def _half_digit(cell: Cell) -> float:
     return 0.5 * 10.0 ** min(int(Decimal(cell.text).as_tuple().exponent), 308)
 
 
-def _same_formula(ours: str, theirs: str) -> bool | None:
+def _same_formula(ours: str, theirs: str) -> Answer:
     try:
         trees = [parse(ours), parse(theirs)]
     except SpnlabError:
-        return True if ours == theirs else None
+        return True if ours == theirs else Doubt.NO_VALUE
     source, symbols = random.Random(0), sorted(names(trees[0]) | names(trees[1]))
     points = [{name: source.uniform(0.2, 2.0) for name in symbols} for _ in range(_FORMULA_POINTS)]
     pairs = [[evaluate(tree, point) for tree in trees] for point in points]
     defined = [pair for pair in pairs if not any(map(math.isnan, pair))]
-    return all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in defined) if len(defined) > 2 else None
+    return (
+        all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in defined)
+        if len(defined) > 2
+        else Doubt.NO_VALUE
+    )
 
 
 def is_formula(cell: Cell) -> bool:
     return bool(cell.text) and math.isnan(cell.value) and FAILED not in cell.marks
 
 
-def agrees(ours: Cell, target: Cell, relative: float = 0.0, absolute: float = 0.0) -> bool | None:
-    """Whether our cell confirms the target or refutes it; None if it does neither.
+def agrees(ours: Cell, target: Cell, relative: float = 0.0, absolute: float = 0.0) -> Answer:
+    """Whether our cell confirms the target or refutes it, or why it does neither.
 
     One in twenty honest intervals misses the truth, so only a miss at twice the width refutes.
     """
     if is_formula(ours):
-        return _same_formula(ours.text, target.text) if target.text and FAILED not in target.marks else None
-    if _unusable(ours, target) or math.isinf(target.value):
-        return None
+        return Doubt.FAILED if FAILED in target.marks else _same_formula(ours.text, target.text)
+    if doubt := _unusable(ours, target):
+        return doubt
     allowance = _half_digit(target) + absolute + (relative + _ROUNDING) * abs(target.value)
     low, high = sorted((ours, target))
     gap, reach = high.value - low.value - allowance, (low.upper - low.value) + (high.value - high.lower)
     if gap > reach:
-        return False if gap > 2 * reach else None
+        return False if gap > 2 * reach else Doubt.NEAR_MISS
     half_width = max(cell.upper - cell.lower for cell in (ours, target)) / 2
-    return True if half_width <= max(WIDEST * abs(target.value), allowance) else None
+    return True if half_width <= max(WIDEST * abs(target.value), allowance) else Doubt.TOO_WIDE
 
 
-def holds(op: str, left: Cell, right: Cell) -> bool | None:
-    """Whether a comparison is true throughout both intervals, or false throughout; None if neither."""
+def holds(op: str, left: Cell, right: Cell) -> Answer:
+    """Whether a comparison is true throughout both intervals, or false throughout, or why it is neither."""
     if op in ("==", "!="):
         equal = agrees(left, right if is_formula(right) else right._replace(text=""))
-        return None if equal is None else equal == (op == "==")
-    if _unusable(left, right):
-        return None
+        return equal if isinstance(equal, Doubt) else equal == (op == "==")
+    if doubt := _unusable(left, right):
+        return doubt
     small, large = (left, right) if op[0] == "<" else (right, left)
     if small.upper < large.lower or (op[-1] == "=" and small.upper == large.lower):
         return True
     if small.lower > large.upper or (op[-1] != "=" and small.lower == large.upper):
         return False
-    return None
+    return Doubt.OVERLAP

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from spnlab.report.quantity import UNCONVERGED, Cell
-from spnlab.report.verdicts import agrees, holds
+from spnlab.report.verdicts import Doubt, agrees, holds
 from tests.report.studies import assessed, write
 
 
@@ -21,12 +21,12 @@ def around(value, half_width):
         (Cell.at(1e-13), "2.0e-13", False),
         (Cell.at(6.2), "6", False),
         (around(1.1, 0.1), "1.00", True),
-        (around(1.15, 0.1), "1.00", None),
+        (around(1.15, 0.1), "1.00", Doubt.NEAR_MISS),
         (around(1.25, 0.1), "1.00", False),
-        (around(1.0, 0.5), "1.00", None),
-        (Cell(0.0, 0.0, 0.01), "1.6e-12", None),
-        (Cell(1.0, math.nan, math.nan), "1.0", None),
-        (around(1.0, 0.01)._replace(marks=frozenset([UNCONVERGED])), "1.0", None),
+        (around(1.0, 0.5), "1.00", Doubt.TOO_WIDE),
+        (Cell(0.0, 0.0, 0.01), "1.6e-12", Doubt.TOO_WIDE),
+        (Cell(1.0, math.nan, math.nan), "1.0", Doubt.NO_VALUE),
+        (around(1.0, 0.01)._replace(marks=frozenset([UNCONVERGED])), "1.0", Doubt.UNCONVERGED),
     ],
 )
 def test_a_printed_value_stands_for_all_that_rounds_to_it(ours, printed, answer):
@@ -37,7 +37,7 @@ def test_a_printed_value_stands_for_all_that_rounds_to_it(ours, printed, answer)
     ("op", "left", "answer"),
     [
         ("<", around(1, 0.4), True),
-        ("<=", around(1, 0.6), None),
+        ("<=", around(1, 0.6), Doubt.OVERLAP),
         (">", around(1, 0.4), False),
         (">=", around(3, 0.4), True),
         ("<", Cell(3, 3, math.inf), False),
