@@ -177,6 +177,12 @@ def is_set(state: State, index: int) -> bool:
     return clock.position != NONE if index < state.n_singles else clock.owner != NONE
 
 
+@inline
+def work_left(net: Tables, state: State, index: int) -> float:
+    clock = state.clocks[index]
+    return clock.left if clock.position == NONE else wait_of(state, index) * pace_of(net, state, clock.owner)
+
+
 @routine
 def _length_given_age(net: Tables, state: State, index: int, age: float, marking: Ints) -> float:
     clock = state.clocks[index]
@@ -209,7 +215,7 @@ def redraw(net: Tables, state: State) -> None:
             pace_of(net, state, clock.owner),
             clock.position != NONE,
         )
-        left = wait_of(state, index) * pace if running else clock.left
+        left = work_left(net, state, index)
         if left == 0 or (clock.family == DETERMINISTIC and row.components_to - row.components_from == 1):
             continue
         age = clock.length - left if clock.length > left else 0.0

@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from spnlab.engine.clocks import is_set, work_left
 from spnlab.engine.jit import inline, routine
-from spnlab.engine.layout import NONE, Tables
+from spnlab.engine.layout import CLOCK, NONE, Tables
 from spnlab.engine.state import State
 from spnlab.engine.struct import Floats, Ints, Rows, Struct
 
 IMPORTANCE = 2  # the signal after TARGET and TABOO
+SCRAMBLE = 20  # keys that differ by a multiple of one code must not fall into neighbouring slots
 
 
 @dataclass
@@ -18,6 +20,16 @@ class Shift:
     part: int
     delta: int
     varies: int
+
+
+@dataclass
+class Age:
+    """The stage of a clock's age counts in the key of a part, as if it were so many tokens."""
+
+    transition: int
+    code: int
+    starts_from: int
+    starts_to: int
 
 
 class Lookup(Struct):
@@ -33,6 +45,9 @@ class Lookup(Struct):
     codes: Ints  # by part: what a token in each place adds to the key, then the key of the empty marking
     shifts_from: Ints  # by outcome, and one more
     shifts: Rows[Shift]
+    ages_from: Ints  # by part, and one more
+    ages: Rows[Age]
+    starts: Floats  # the age at which each stage begins
     keys: Ints  # open addressing; NONE where empty
     entries: Ints  # by slot, where its slices start in `values`
     values: Floats
@@ -57,10 +72,25 @@ def _key(net: Tables, state: State, lookup: Lookup, part: int) -> int:
     return key
 
 
+@routine
+def _aged(net: Tables, state: State, lookup: Lookup, part: int) -> int:
+    key = 0
+    for index in range(lookup.ages_from[part], lookup.ages_from[part + 1]):
+        row = lookup.ages[index]
+        slot = net.transitions[row.transition].slot
+        clock = slot if net.transitions[row.transition].kind == CLOCK else state.servers[slot].first
+        if clock != NONE and is_set(state, clock):
+            age = state.clocks[clock].length - work_left(net, state, clock)
+            stage = row.starts_from + 1
+            while stage < row.starts_to and lookup.starts[stage] <= age:
+                stage += 1
+                key += row.code
+    return key
+
+
 @inline
 def _find(lookup: Lookup, trial: Trial, part: int, key: int) -> None:
-    trial.keys[part] = key
-    slot = key & lookup.mask
+    slot = (key ^ (key >> SCRAMBLE)) & lookup.mask
     while lookup.keys[slot] != NONE:
         if lookup.keys[slot] == key:
             trial.entries[part] = lookup.entries[slot]
@@ -72,7 +102,8 @@ def _find(lookup: Lookup, trial: Trial, part: int, key: int) -> None:
 def locate(net: Tables, state: State, lookup: Lookup, trial: Trial) -> None:
     for part in range(lookup.n_parts):
         trial.entries[part] = 0
-        _find(lookup, trial, part, _key(net, state, lookup, part))
+        trial.keys[part] = _key(net, state, lookup, part)
+        _find(lookup, trial, part, trial.keys[part])
 
 
 @inline
@@ -82,6 +113,9 @@ def follow(net: Tables, state: State, lookup: Lookup, trial: Trial) -> None:
     while index < lookup.shifts_from[state.outcome + 1]:
         shift = lookup.shifts[index]
         key = _key(net, state, lookup, shift.part) if shift.varies else trial.keys[shift.part] + shift.delta
+        trial.keys[shift.part] = key
+        if lookup.ages_from[shift.part] < lookup.ages_from[shift.part + 1]:
+            key += _aged(net, state, lookup, shift.part)
         _find(lookup, trial, shift.part, key)
         index += 1
 

@@ -164,5 +164,7 @@ class Delay:
                 total = Number(sum(known))
             for part in parts:
                 share = weight if len(parts) == 1 else call("*", weight, call("/", part.weight, total))
+                if isinstance(weight, Number) and isinstance(total, Number) and total.value:
+                    share = Number(weight.value * part.weight.value / total.value)  # type: ignore[union-attr]
                 flat.append(part._replace(weight=share))
         return flat

@@ -14,7 +14,7 @@ from spnlab.engine.struct import Floats
 from spnlab.exact.arrays import Array
 from spnlab.exact.graph import Graph
 
-_WORK = 1e9  # multiplications
+_WORK = 3e9  # multiplications
 _MOST_STEPS = 50_000
 _SLICES = 32
 _USUAL_FIRINGS = 20  # an excess below what so many usual firings bring is not worth a split
@@ -82,13 +82,15 @@ class Chain:
         reward = 0 if self.is_transient else self.target * holding
         ahead, spread = self.target * self.is_transient, start
         watched = self.explored & (self.target == 0)
-        firings, done, before = 1.0, 0, None
+        firings, active, done, before, steady = 1.0, 1.0, 0, None, False
         while True:
             for _ in range(count := min(max(done // 2, 16), steps - done)):
                 ahead = step @ ahead + reward
-                firings += np.einsum("i,i", spread, moving)
-                spread = back @ spread
+                active = active if steady else np.einsum("i,i", spread, moving)
+                firings += active
+                spread = spread if steady else back @ spread
             done += count
+            steady = np.abs(back @ spread - spread).sum() * done < 0.01
             usual = ((start if self.is_transient else spread) * ahead).sum(keepdims=True)
             leak = spread[~self.explored].sum()
             outlook = Outlook(ahead[:, None], usual, firings, done, leak)
@@ -122,7 +124,7 @@ class Chain:
     def outlook(self, without: Collection[str] = (), steps: int | None = None) -> Outlook:
         """As if the transitions `without` did not exist; given `steps`, with just that many."""
         rates, totals, start = self._rates(without)
-        most = int(min(_MOST_STEPS, _WORK / (2 * rates.nnz + 4 * len(totals))))
+        most = int(min(_MOST_STEPS, _WORK / (rates.nnz + 3 * len(totals) + 20_000)))
         expected = totals.max() * self.horizon if totals.max() > 0 else np.inf
         needed = expected + 6 * np.sqrt(expected) + min(len(totals), 300)
         if expected > 0 and needed <= most * (0.5 if len(totals) > 1000 else 0.2):

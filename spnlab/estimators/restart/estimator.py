@@ -27,7 +27,7 @@ from spnlab.estimators.restart.guide import Guide, Question, learn
 from spnlab.estimators.restart.paths import COLUMNS, EXPOSURE, MAX_LEVELS, TOTAL
 from spnlab.estimators.restart.phases import Phases
 from spnlab.estimators.restart.structure import goal_of, nearness
-from spnlab.estimators.restart.trust import FEWEST_ROOTS, doubt_about, roots_of
+from spnlab.estimators.restart.trust import FEWEST_ROOTS, checked, roots_of
 from spnlab.estimators.result import Row
 from spnlab.estimators.runner import STREAMS, Runner, Verdict, judge_rows, simulate
 from spnlab.estimators.runtime import Runtime
@@ -58,7 +58,7 @@ def objections(net: Net, measure: str) -> list[str]:
     return ["it estimates the measures `probability` and `reach` only"]
 
 
-def _checked(importance: Any, learn: bool, refine: bool, thresholds: Any, retrials: Any) -> _Options:
+def _options(importance: Any, learn: bool, refine: bool, thresholds: Any, retrials: Any) -> _Options:
     def whole(x: object, high: int) -> bool:
         return type(x) is int and 1 <= x <= high
 
@@ -155,7 +155,7 @@ class _Run:
     def _climb(self) -> bool:
         """Run pilot phases until one shows that its thresholds work, and return whether one did."""
         phases, runner, events, first = self.phases, self.runner, float(_FIRST_CLIMB), self.runner.events
-        while phases.evidence.event() is None or roots_of(phases).count < FEWEST_ROOTS // 4:
+        while phases.evidence.event() is None or roots_of(phases).number < FEWEST_ROOTS // 4:
             if (
                 not runner.stop.has_budget
                 and runner.events - first >= PATIENCE
@@ -171,7 +171,7 @@ class _Run:
                 return False
         return True
 
-    def _row(self, batches: Batches, settled: bool) -> Row:
+    def _row(self, batches: Batches, settled: bool, final: bool = False) -> Row:
         value, stop = intervals.ratio(batches.sums[..., TOTAL], batches.sums[..., EXPOSURE]), self.runner.stop
         if not intervals.varies(value):
             return self._without_interval(value.estimate)
@@ -179,9 +179,8 @@ class _Run:
             row = intervals.interval(value, stop, (0, 1))
         else:
             row = intervals.correlated_interval(value, stop, (0, 1))
-        doubt = doubt_about(self.phases, batches.sums[..., TOTAL].sum(), stop, thorough=row.converged)
-        if doubt or not batches.complete:
-            return row._replace(converged=False, note=doubt or row.note)
+        row = row._replace(converged=row.converged and batches.complete)
+        row = checked(row, self.phases, batches.sums[..., TOTAL].sum(), stop, final)
         return row if settled else row._replace(note=row.note or _UNSETTLED)
 
     def _without_interval(self, estimate: float) -> Row:
@@ -224,7 +223,7 @@ class _Run:
 
         batches.fill(self.runner, self.name, phases.compiled, judge, memory=phases.memory())
         phases.collect()
-        return self._row(batches, settled)
+        return self._row(batches, settled, final=True)
 
 
 def _by_phase(runs: Sequence[_Run]) -> dict[str, Any]:
@@ -259,7 +258,7 @@ def estimate(
     """`importance` is an expression that grows towards the event. Without it one is learned from a reduced exact
     model; with `learn` or `refine` off, or with `thresholds`, it is derived from the condition, as in the paper.
     `thresholds` is their initial number, or their fixed places in units of the importance."""
-    options = _checked(importance, learn, refine, thresholds, retrials)
+    options = _options(importance, learn, refine, thresholds, retrials)
 
     def method(runner: Runner) -> xr.Dataset:
         runs, rows = [], {}
@@ -271,7 +270,7 @@ def estimate(
             **_by_phase(runs),
             importance=("measure", np.array([run.phases.guide.description for run in runs], object)),
             pilot_phases=("measure", [run.pilot_phases for run in runs]),
-            roots=("measure", [found.count for found in roots]),
+            roots=("measure", [found.number for found in roots]),
         )
 
     return simulate(method, stop, seed, runtime, streams)

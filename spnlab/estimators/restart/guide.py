@@ -1,16 +1,15 @@
 """The choice of an importance function: the user's, one learned from reduced exact models, or the structure's."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.engine.importance import Lookup, Shift
-from spnlab.engine.layout import NONE, Tables
-from spnlab.engine.struct import Ints
+from spnlab.engine.struct import Floats
 from spnlab.errors import SpnlabError
+from spnlab.estimators.restart import ageing
 from spnlab.estimators.restart.chain import Chain, Outlook
 from spnlab.estimators.restart.reduction import Pilot, markov_part
 from spnlab.estimators.restart.structure import alternatives, influences, without_negations
@@ -19,8 +18,10 @@ from spnlab.net import Net
 from spnlab.net.expression import DEADLOCK, ZERO, Expr, call, names, walk
 from spnlab.net.invariants import invariants
 
-_MARKINGS = (4_000, 300_000)  # a model is tried at the first size, then at the second
+_MARKINGS = (4_000, 600_000)  # a model is tried at the first size, then at the second
 _MOST_PARTS = 32
+_TELLING = 1.0  # a change in importance, at a firing, from which the age of its clock matters
+_AGED_MARKINGS = 8_000  # so many markings leave room for the stages of one more clock
 
 
 class Question(NamedTuple):
@@ -34,6 +35,7 @@ class Question(NamedTuple):
 class Part(NamedTuple):
     chain: Chain
     outlook: Outlook
+    stages: Mapping[str, Floats]  # by transition whose age is part of the model
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Guide:
                 (
                     chain.outlook(key, outlook.steps) if key & set(chain.graph.net.transitions) else outlook
                 ).usual[0]
-                for chain, outlook in self.parts
+                for chain, outlook, _ in self.parts
             )
             self._shares[key] = 1 - rest / whole
         return self._shares[key]
@@ -71,10 +73,35 @@ def _solve(model: Net, question: Question, share: int) -> Part | None:
         if graph.complete or holds[: graph.expanded // 4].any():
             chain = Chain(graph, holds, None if taboo is None else graph.values(taboo) > 0, horizon)
             if holds.any() and chain.is_useful(outlook := chain.outlook()):
-                return Part(chain, outlook)
+                return Part(chain, outlook, {})
         if graph.complete:
             break
     return None
+
+
+def _with_ages(net: Net, part: Part, question: Question, share: int) -> Part:
+    """The same part with the ages of those clocks that matter, as far as it stays small."""
+    graph = part.chain.graph
+    importance = np.full(graph.size, np.nan)
+    importance[part.chain.states] = part.outlook.importance()[:, 0]
+    for _ in range(8):  # a vanishing marking counts as one that it leads to
+        passing = np.isnan(importance[graph.source])
+        importance[graph.source[passing]] = importance[graph.target[passing]]
+    jumps = np.nan_to_num(np.abs(importance[graph.target] - importance[graph.source]))
+    telling = {}
+    for name in graph.net.transitions:
+        if (law := ageing.law_of(net, net.transitions[name])) and (own := jumps[graph.fires([name])]).size:
+            telling[name] = (np.quantile(own, 0.8) + _TELLING * ageing.has_long_tail(law), law)
+    ages = {}
+    for name in sorted(telling, key=lambda name: -telling[name][0]):
+        if telling[name][0] < _TELLING or len(part.chain.states) * share > _AGED_MARKINGS:
+            break
+        ages[name] = telling[name][1]
+        model, stages = ageing.with_ages(graph.net, net, ages)
+        if not (aged := _solve(model, question, share)):
+            break
+        part = aged._replace(stages=stages)
+    return part
 
 
 def _part(net: Net, question: Question, pilot: Pilot, share: int) -> Part | None:
@@ -92,7 +119,7 @@ def _part(net: Net, question: Question, pilot: Pilot, share: int) -> Part | None
         if kept not in tried:
             tried.append(kept)
             if part := _solve(markov_part(net, [p for p in net.places if p in kept], pilot), question, share):
-                return part
+                return _with_ages(net, part, question, share)
         count = min(count, len(places)) * 3 // 4
     return None
 
@@ -118,54 +145,3 @@ def learn(net: Net, question: Question, pilot: Pilot) -> Guide | None:
     markings = sum(len(part.chain.states) for part in parts)
     models = "a Markov model" if len(parts) == 1 else f"{len(parts)} Markov models"
     return Guide(f"learned from {models} of {markings:,} markings", parts=parts)
-
-
-def _slots(keys: Ints, size: int) -> Ints:
-    """Where linear probing puts each key."""
-    slots, taken, waiting = keys & (size - 1), np.zeros(size, bool), np.arange(len(keys))
-    while len(waiting):
-        wanted, first = np.unique(slots[waiting], return_index=True)
-        placed = first[~taken[wanted]]
-        taken[wanted] = True
-        waiting = np.delete(waiting, placed)
-        slots[waiting] = (slots[waiting] + 1) & (size - 1)
-    return slots
-
-
-def lookup_of(guide: Guide, net: Net, tables: Tables, horizon: float) -> Lookup:
-    n_places, index_of = len(net.places), {place: index for index, place in enumerate(net.places)}
-    codes = np.random.default_rng(0).integers(1 << 40, size=(len(guide.parts), n_places + 1))
-    slices = max((part.outlook.ahead.shape[1] for part in guide.parts), default=1)
-    keys, values = [np.zeros(0, np.int64)], [np.zeros((0, slices))]
-    for code, (chain, outlook) in zip(codes, guide.parts, strict=True):
-        own = [index_of[place] for place in chain.graph.net.places]
-        code[np.setdiff1d(np.arange(n_places), own)] = 0
-        keys.append(chain.graph.marking(chain.states[chain.explored]) @ code[own] + code[-1])
-        importance = outlook.importance()[chain.explored]
-        values.append(importance[:, np.arange(slices) * importance.shape[1] // slices])
-    listed, table = np.concatenate(keys), np.concatenate(values)
-    size = 4 << len(listed).bit_length()
-    slots, stored, entries = _slots(listed, size), np.full(size, NONE), np.zeros(size, np.int64)
-    stored[slots], entries[slots] = listed, slices * np.arange(1, len(listed) + 1)
-
-    shifts, shifts_from = [], [0]
-    for outcome in tables.outcomes:
-        moves = [c for c in tables.changes[outcome.changes_from : outcome.changes_to] if c.cell < n_places]
-        for part, code in enumerate(codes):
-            delta = sum(int(code[move.cell]) * int(move.delta) for move in moves)
-            varies = any(code[arc.place] for arc in tables.arcs[outcome.arcs_from : outcome.arcs_to])
-            if delta or varies:
-                shifts.append(Shift(part, delta % (1 << 62) - (1 << 62) * (delta < 0), varies))
-        shifts_from.append(len(shifts))
-    return Lookup(
-        n_parts=len(guide.parts),
-        n_slices=slices,
-        slices_per_time=slices / horizon if horizon else 0,
-        mask=size - 1,
-        codes=codes.ravel(),
-        shifts_from=shifts_from,
-        shifts=shifts,
-        keys=stored,
-        entries=entries,
-        values=np.concatenate([np.full(slices, table.min(initial=0)), table.ravel()]),
-    )

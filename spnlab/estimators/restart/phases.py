@@ -12,7 +12,8 @@ from spnlab.engine.tables import Compiled
 from spnlab.errors import SpnlabError
 from spnlab.estimators import intervals
 from spnlab.estimators.batches import Batches
-from spnlab.estimators.restart.guide import Guide, Question, lookup_of
+from spnlab.estimators.restart.guide import Guide, Question
+from spnlab.estimators.restart.lookup import lookup_of
 from spnlab.estimators.restart.paths import AREA, COLUMNS, EXPOSURE, MAX_LEVELS, RootPath
 from spnlab.estimators.restart.thresholds import NO_SPLITTING, Evidence, Plan
 from spnlab.estimators.runner import Memory, Runner, Verdict

@@ -7,6 +7,7 @@ import numpy as np
 from spnlab.engine.layout import EXPONENTIAL
 from spnlab.estimators.restart.phases import Phases
 from spnlab.estimators.restart.structure import changes, influences
+from spnlab.estimators.result import Row
 from spnlab.estimators.stopping import Stop
 from spnlab.net.expression import DEADLOCK, names, walk
 
@@ -17,7 +18,7 @@ LARGEST_SHARE = 0.025
 class Roots(NamedTuple):
     """The independent roots that found the event, and the most that one of them found."""
 
-    count: int  # type: ignore[assignment]
+    number: int
     largest: float
 
 
@@ -47,15 +48,18 @@ def _missed_shortcuts(phases: Phases, stop: Stop) -> list[str]:
     ]
 
 
-def doubt_about(phases: Phases, total: float, stop: Stop, thorough: bool) -> str:
-    """The first reason for doubt, or nothing. `total` is what all roots found."""
-    roots = roots_of(phases)
-    if roots.count < FEWEST_ROOTS:
-        return f"only {roots.count} independent root paths reached the event; {FEWEST_ROOTS} are needed"
-    if roots.largest > LARGEST_SHARE * total:
-        share = f"one root path makes up {roots.largest / total:.0%} of the estimate"
-        return f"{share}, so the interval may be too narrow; a better importance would help"
-    if thorough and (missed := _missed_shortcuts(phases, stop)):
+def checked(row: Row, phases: Phases, total: float, stop: Stop, final: bool) -> Row:
+    """The row, not converged if there is a reason for doubt. `total` is what all roots found."""
+    if (final or row.converged) and (missed := _missed_shortcuts(phases, stop)):
         listed = ", ".join(f'"{name}"' for name in missed[:5])
-        return f"the estimate leaves out what {listed} can cause, which never fired; try exact"
-    return ""
+        note = f"{listed} never fired, so the estimate leaves out what follows from it; try exact"
+        return row._replace(upper=1.0, converged=False, note=note)
+    roots = roots_of(phases)
+    if roots.number < FEWEST_ROOTS:
+        note = f"only {roots.number} independent root paths reached the event; {FEWEST_ROOTS} are needed"
+    elif roots.largest > LARGEST_SHARE * total:
+        note = f"one root path makes up {roots.largest / total:.0%} of the estimate"
+        note += ", so the interval may be too narrow; a better importance would help"
+    else:
+        return row
+    return row._replace(converged=False, note=note)

@@ -1,0 +1,96 @@
+"""The age of a general clock as a place, for the reduced model.
+
+How long a repair has lasted can matter as much as the marking. Its delay becomes a row of exponential stages,
+each with the true chance of ending in that range of ages, and the true mean time spent there.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from spnlab.engine.struct import Floats
+from spnlab.estimators.restart.structure import enabling
+from spnlab.exact import laws
+from spnlab.net import Delay, Net, Transition
+from spnlab.net.expression import ONE, Number, call
+from spnlab.net.syntax import quote, unparse
+
+_MOST_STAGES = 52
+_NEGLIGIBLE = 1e-16
+
+
+def law_of(net: Net, transition: Transition) -> laws.Law | None:
+    """The law of a transition's one general clock, if it has one whose parameters are constant."""
+    if transition.delay is None or not transition.is_general or transition.servers != 1:
+        return None
+    rows = [
+        (part.family, [net.bind(x) for x in (part.weight, *part.args)])
+        for part in transition.delay.components()
+    ]
+    if not all(isinstance(x, Number) for _, row in rows for x in row):
+        return None
+    numbers = [(family, [float(x.value) for x in row]) for family, row in rows]  # type: ignore[union-attr]
+    total = sum(row[0] for _, row in numbers)
+    return tuple(laws.Part(row[0] / total, family, tuple(row[1:])) for family, row in numbers)
+
+
+def has_long_tail(law: laws.Law) -> bool:
+    """Whether an old clock is likely to run much longer than a new one."""
+    if any(part.family in ("pareto", "lognormal") for part in law):
+        return True
+    return laws.moment(law, 2) > 2.1 * laws.moment(law, 1) ** 2
+
+
+def stages(law: laws.Law) -> tuple[Floats, Floats, Floats]:
+    """The age at which each stage begins, its rate of ending the delay, and its rate of going on to the next."""
+    nodes, weights = laws.rule(law, np.zeros(0))
+    beyond = np.cumsum(weights[::-1])[::-1]
+    last, mean = nodes[beyond > _NEGLIGIBLE][-1], weights @ np.minimum(nodes, nodes[beyond > 1e-3][-1])
+    if not mean > 0:
+        return np.zeros(1), np.array([1e12]), np.zeros(1)
+    spread = weights @ (np.minimum(nodes, 3 * mean) / mean - 1) ** 2
+    ages = np.unique(np.concatenate([np.linspace(0, 2 * mean, 97), mean * 1.03 ** np.arange(24, 1000)]))
+    ages = ages[ages < last * (1 - 1e-9)]
+    # A stage is short enough in time to keep a steady delay steady, and in hazard to follow the tail.
+    survival = beyond[np.searchsorted(nodes, ages)]
+    steadiness = np.clip(2 / (spread + 1e-9), 1, 22)
+    way = steadiness * np.minimum(ages / mean, 1) + 2 * np.minimum(ages / mean, 2) - np.log(survival) / 1.5
+    starts = ages[np.unique(np.floor(way + 1e-9), return_index=True)[1]][:_MOST_STAGES]
+    nodes, weights = laws.rule(law, starts)
+    widths = np.append(np.diff(starts), np.inf)
+    time = np.array(
+        [weights @ np.clip(nodes - start, 0, width) for start, width in zip(starts, widths, strict=True)]
+    )
+    entering = np.array([weights[nodes > start].sum() for start in starts])
+    leaving = np.append(entering[1:], 0)
+    return starts, np.maximum(entering - leaving, 0) / time, leaving / time
+
+
+def age_place(transition: str) -> str:
+    return f"age of {transition}"
+
+
+def with_ages(model: Net, net: Net, ages: Mapping[str, laws.Law]) -> tuple[Net, dict[str, Floats]]:
+    """Give these transitions of the model their ages. Also return where each one's stages begin."""
+    places, transitions, starts = dict(model.places), dict(model.transitions), {}
+    for name, law in ages.items():
+        place, transition = age_place(name), transitions[name]
+        starts[name], ending, onward = stages(law)
+        by_stage = [
+            Delay(
+                "exponential",
+                rate=" + ".join(f"({quote(place)} == {k}) * {r!r}" for k, r in enumerate(rates)),
+            )
+            for rates in (ending.tolist(), onward.tolist())
+        ]
+        enabled, restart = unparse(call("and", ONE, *enabling(model, transition))), {place: quote(place)}
+        places[place] = 0
+        transitions[name] = replace(transition, inputs={**transition.inputs, **restart}, delay=by_stage[0])
+        transitions[f"{place} grows"] = Transition(
+            outputs=place, guard=enabled, delay=by_stage[1], speed=transition.speed
+        )
+        if net.transitions[name].memory != "age":
+            lost = f"{quote(place)} > 0 and not ({enabled})"
+            transitions[f"{place} is lost"] = Transition(restart, guard=lost, priority=1e300)
+    return Net(places, transitions), starts

@@ -1,0 +1,52 @@
+"""Ways for Python to call the kernel's routines one at a time."""
+
+from spnlab.engine import kernel as events
+from spnlab.engine import sampling, streams
+from spnlab.engine.averages import begin
+from spnlab.engine.clocks import redraw
+from spnlab.engine.faults import raise_fault
+from spnlab.engine.jit import kernel
+from spnlab.engine.state import new_state
+from spnlab.engine.tables import compile_net
+
+advance, fire = events.advance, events.fire
+
+
+@kernel
+def uniform(random):
+    return streams.uniform(random)
+
+
+@kernel
+def exponential(random):
+    return streams.exponential(random)
+
+
+@kernel
+def fill(random, out, family, a, b, c, d, age):
+    for index in range(len(out)):
+        out[index] = sampling.sample(random, family, a, b, c, d, age)
+
+
+@kernel
+def step(net, state, anew):
+    if anew:
+        redraw(net, state)
+    wait = advance(net, state)
+    if wait < float("inf") and not state.fault.code:
+        fire(net, state)
+    return wait
+
+
+def trace(net, seed, firings, signals=(), redraw_at=None):
+    """The wait, transition, marking and signals of each firing, up to a deadlock."""
+    compiled = compile_net(net, [("signal", signal) for signal in signals])
+    state = new_state(compiled.tables, streams.stream(seed), room=256)
+    begin(compiled.tables, state)
+    for count in range(firings):
+        wait = step(compiled.tables, state, count == redraw_at)
+        raise_fault(compiled, state.fault, state.marking)
+        if wait == float("inf"):
+            return
+        marking = dict(zip(net.places, state.marking.tolist(), strict=False))
+        yield wait, list(net.transitions)[state.transition], marking, state.signals.tolist()
