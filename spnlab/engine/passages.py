@@ -21,6 +21,7 @@ from spnlab.engine.tally import Statistics, Tally, record
 IDLE, TIMED, UNTIMED = range(3)  # a job's passage; it is untimed if it was under way in the initial marking
 HEAD, BY_CLOCK, BY_CHANCE = range(3)  # which of the jobs in an input place a firing takes
 START, STOP = 1, 2
+CROSS, ONE_JOB, ANY_JOBS = range(3)  # a move of boundaries alone, or of jobs
 
 
 @dataclass
@@ -53,19 +54,24 @@ class Shift:
 
 @dataclass
 class Move:
-    """What one outcome does to one passage. The four conditions are signals, or NONE."""
+    """What one outcome does to one passage. The four conditions are signals, or NONE.
 
+    ONE_JOB goes from the queue `source` to `target`, either of which may be NONE. ANY_JOBS follow the shifts.
+    """
+
+    kind: int
     series: int
     ends: int  # START and STOP, if the conditions hold
     start_before: int
     start_after: int
     stop_before: int
     stop_after: int
-    queue: int  # of boundaries alone, or NONE if there are jobs
-    takes_from: int
-    gives_from: int
-    gives_to: int
-    leaving_stops: int
+    source: int = NONE
+    target: int = NONE
+    takes_from: int = 0
+    gives_from: int = 0
+    gives_to: int = 0
+    leaving_stops: int = 0
 
 
 @dataclass
@@ -173,10 +179,10 @@ def _stop(routes: Routes, watch: Watch, move: Move, job: int) -> None:
 
 @inline
 def _cross(state: State, routes: Routes, watch: Watch, move: Move, ends: int) -> None:
-    queue = watch.queues[move.queue]
+    queue = watch.queues[move.source]
     if ends & STOP:
         if queue.length:
-            job = _pull(watch, move.queue, 0)
+            job = _pull(watch, move.source, 0)
             _stop(routes, watch, move, job)
             _discard(watch, job)
         else:
@@ -186,10 +192,28 @@ def _cross(state: State, routes: Routes, watch: Watch, move: Move, ends: int) ->
         if job != NONE:
             queue.starts += 1
             _start(watch, job)
-            _push(watch, move.queue, job)
+            _push(watch, move.source, job)
 
 
 @inline
+def _carry_one(state: State, routes: Routes, watch: Watch, move: Move, ends: int) -> None:
+    if move.source == NONE:
+        job = _new_job(state, watch)
+        if job == NONE:
+            return
+    else:
+        job = _pull(watch, move.source, watch.rank)
+        if ends & STOP:
+            _stop(routes, watch, move, job)
+    if move.target == NONE:
+        _discard(watch, job)
+        return
+    if ends & START:
+        _start(watch, job)
+    _push(watch, move.target, job)
+
+
+@routine
 def _carry(state: State, routes: Routes, watch: Watch, move: Move, ends: int) -> None:
     """The k-th job taken becomes the k-th token given. The last queue holds the jobs in between."""
     hand, index = routes.n_queues, move.takes_from
@@ -247,15 +271,17 @@ def _look_ahead(net: Tables, state: State, routes: Routes, watch: Watch) -> None
                 watch.weights[shift] = count(net, marking, term, state.fault, faults.ARC, transition)
 
 
-@routine
+@inline
 def _make_moves(state: State, routes: Routes, watch: Watch, index: int, stop: int) -> None:
     while index < stop:
         move = routes.moves[index]
         ends = _allowed(state, watch.ends[index], move.start_after, move.stop_after)
-        if move.queue == NONE:
-            _carry(state, routes, watch, move, ends)
-        else:
+        if move.kind == ONE_JOB:
+            _carry_one(state, routes, watch, move, ends)
+        elif move.kind == CROSS:
             _cross(state, routes, watch, move, ends)
+        else:
+            _carry(state, routes, watch, move, ends)
         index += 1
     watch.rank = 0
 

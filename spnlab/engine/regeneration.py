@@ -22,7 +22,6 @@ CYCLES, PRODUCTS = (
     3,
 )  # `totals` has the count, then for each column the sums of Y, Y², and Y times its base
 _MIX = 0x2545F4914F6CDD1D
-_CELLS_A_FIRING = 4  # comparing markings may cost so much on average; between times the 64-bit hash decides
 
 
 @dataclass
@@ -193,7 +192,7 @@ def _close(state: State, sums: Averages, watch: Watch, point: Point, cycles: Cyc
     cycles.began = state.serial
 
 
-@routine
+@inline
 def _arrive(
     net: Tables,
     state: State,
@@ -207,7 +206,8 @@ def _arrive(
     image: int,
 ) -> bool:
     """Deal with an entry into the point, and say whether the driver must return."""
-    if point.n_images and (state.serial - cycles.compared) * _CELLS_A_FIRING >= net.n_places:
+    # Comparing the markings may cost one place a firing. Between such times, the 64-bit hash decides.
+    if point.n_images and state.serial - cycles.compared >= net.n_places:
         cycles.compared = state.serial
         if not _is_at(net, state, point, image):
             return False

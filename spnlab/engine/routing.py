@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,13 @@ from spnlab.engine import layout
 from spnlab.engine.layout import NONE
 from spnlab.engine.lowering import Lowering, conjuncts
 from spnlab.engine.passages import (
+    ANY_JOBS,
     BY_CHANCE,
     BY_CLOCK,
+    CROSS,
     HEAD,
     IDLE,
+    ONE_JOB,
     START,
     STOP,
     UNTIMED,
@@ -32,6 +36,7 @@ from spnlab.net import Boundary, Net, Outcome, Passage
 from spnlab.net.expression import DEADLOCK, Expr, Number, call, evaluate, names, walk
 
 MAX_JOBS = 1 << 17
+_PICKS = {layout.CLOCKS: BY_CLOCK, layout.EXPONENTIAL: BY_CHANCE}
 
 
 class Flow(NamedTuple):
@@ -146,16 +151,30 @@ class Routing:
         return affected
 
     def _move(self, index: int, ends: int, firing: Firing, shifts: list[Shift]) -> Move:
-        (series, _, passage), queue_of, limits = self.passages[index], self._queue_of[index], [len(shifts)]
-        for flows in (firing.takes, firing.gives):
-            for place, tokens, term in (flow for flow in flows if flow.place in queue_of):
-                entering = 0 if not passage.through else START if self.queues[queue_of[place]][2] else STOP
-                shifts.append(Shift(queue_of[place], tokens, term, entering))
-            limits.append(len(shifts))
-        tests = [
+        (series, _, passage), queue_of = self.passages[index], self._queue_of[index]
+        tests = (
             test if ends & (START, STOP)[k // 2] else NONE for k, test in enumerate(self._conditions[index])
-        ]
-        return Move(series, ends, *tests, queue_of.get(None, NONE), *limits, bool(passage.through))
+        )
+        move = Move(CROSS, series, ends, *tests)
+        if None in queue_of:
+            return replace(move, source=queue_of[None])
+
+        def shift(flow: Flow) -> Shift:
+            inside = self.queues[queue_of[flow.place]][2]
+            return Shift(queue_of[flow.place], flow.tokens, flow.term, START if inside else leaving)
+
+        leaving = STOP if passage.through else 0
+        takes, gives = (
+            [shift(f) for f in flows if f.place in queue_of] for flows in (firing.takes, firing.gives)
+        )
+        if len(takes) <= 1 >= len(gives) and all(arc.jobs == 1 for arc in takes + gives):
+            source, target = (arcs[0].queue if arcs else NONE for arcs in (takes, gives))
+            ends |= gives[0].ends if gives else leaving
+            return replace(move, kind=ONE_JOB, ends=ends, source=source, target=target)
+        first = len(shifts)
+        shifts += takes + gives
+        limits = {"takes_from": first, "gives_from": first + len(takes), "gives_to": len(shifts)}
+        return replace(move, kind=ANY_JOBS, leaving_stops=leaving, **limits)
 
     def routes(self, compiled: Compiled, statistics: Statistics, marked: bool = False) -> Routes:
         firings, rows = list(firings_of(compiled)), np.asarray(compiled.tables.transitions)
@@ -164,12 +183,8 @@ class Routing:
         for firing, affected in zip(firings, self._affected(firings), strict=True):
             made = [self._move(index, ends, firing, shifts) for index, ends in affected.items()]
             pick = HEAD
-            if self.net.transitions[firing.transition].servers != 1 and any(
-                m.takes_from < m.gives_from for m in made
-            ):
-                pick = {layout.CLOCKS: BY_CLOCK, layout.EXPONENTIAL: BY_CHANCE}.get(
-                    kinds[firing.transition], HEAD
-                )
+            if self.net.transitions[firing.transition].servers != 1 and any(m.kind != CROSS for m in made):
+                pick = _PICKS.get(kinds[firing.transition], HEAD)
             reads = any((move.start_before, move.stop_before) != (NONE, NONE) for move in made)
             looks_ahead = pick != HEAD or reads or bool(made and firing.varying())
             outcomes.append(Moves(len(moves), len(moves) + len(made), pick, looks_ahead))

@@ -17,6 +17,7 @@ class Series:
     """The passage times of one measure. From `column` on, the sums hold their count, their powers up to `order`,
     how many were at most each of the `points`, and the values of each function."""
 
+    only_mean: int
     column: int
     order: int
     points_from: int
@@ -89,7 +90,7 @@ def _bin_of(statistics: Statistics, low: int, count: int, time: float) -> int:
 
 
 @routine
-def record(statistics: Statistics, tally: Tally, series: int, time: float) -> None:
+def _record_all(statistics: Statistics, tally: Tally, series: int, time: float) -> None:
     row, sums = statistics.series[series], tally.sums
     column, power = row.column, 1.0
     if sums[column] < tally.capacity:
@@ -108,3 +109,13 @@ def record(statistics: Statistics, tally: Tally, series: int, time: float) -> No
         column += 1
     if row.cuts_from < row.cuts_to:
         tally.bins[_bin_of(statistics, row.cuts_from, row.cuts_to - row.cuts_from, time)] += 1
+
+
+@inline
+def record(statistics: Statistics, tally: Tally, series: int, time: float) -> None:
+    row = statistics.series[series]
+    if row.only_mean:
+        tally.sums[row.column] += 1
+        tally.sums[row.column + 1] += time
+    else:
+        _record_all(statistics, tally, series, time)

@@ -1,13 +1,15 @@
 """One simulated path whose passages are followed, and the pilot run that their quantiles need."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from spnlab.engine import faults
 from spnlab.engine.averages import begin, run_averages
 from spnlab.engine.passages import Routes, run_passages
 from spnlab.engine.state import new_state
 from spnlab.engine.streams import Random
-from spnlab.engine.struct import Ints
 from spnlab.engine.tally import Tally
 from spnlab.errors import NotApplicable
 from spnlab.estimators import quantiles
@@ -38,15 +40,14 @@ class Follower:
         self.watch = run.routing.watch(routes, self.tally, room)
         self._queues = np.asarray(self.watch.queues)
         self._has_boundaries = any(place is None for _, place, _ in run.routing.queues)
-        self._sightings: dict[
-            int, Ints
-        ] = {}  # they can only end a run with an error, so are not in its memory
+        # These can only end a run with an error, so they are no part of its memory.
+        self._sightings: dict[int, NDArray[Any]] = {}
         begin(self.tables, self.state)
 
     def memory(self) -> Memory:
         return [*self.state.memory(), *self.watch.memory(), self.averages.words]
 
-    def _label(self, queue: int) -> str:
+    def _label(self, queue: np.intp) -> str:
         return f'measure "{self.long_run.routing.queues[queue][0]}"'
 
     def _check_pairing(self) -> None:
@@ -61,7 +62,7 @@ class Follower:
         if leaks.any():
             raise NotApplicable(
                 f"{self._label(leaks.argmax())}: its starts and stops cannot be paired: some passages never stop, "
-                f"so more and more are under way in the marking {self.long_run.net.describe(self.state.marking)}. "
+                f"so more and more are under way in the marking {self.long_run.net.describe(self.state.marking.tolist())}. "
                 "Start only those that will stop, or follow the jobs with `through` or `jobs`"
             )
 
@@ -75,7 +76,7 @@ class Follower:
             )
         if fault.code == faults.DEADLOCK:
             self.long_run.certainties.check_time()
-        faults.raise_fault(self.long_run.compiled, fault, self.state.marking)
+        faults.raise_fault(self.long_run.compiled, fault, self.state.marking.tolist())
         if self._has_boundaries:
             self._check_pairing()
 
@@ -95,7 +96,7 @@ def routes_for(runner: Runner, run: LongRun, marked: bool = False) -> Routes:
         size = max(map(quantiles.pilot_size, wanted.values()))
         routes = run.routing.routes(run.compiled, run.statistics(cuts))
         pilot = Follower(run, routes, runner.randoms(1)[0], runner.room, size)
-        columns = routes.statistics.series.column
+        columns = np.asarray(routes.statistics.series)["column"]
 
         def judge() -> Verdict:
             return Verdict(

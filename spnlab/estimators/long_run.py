@@ -91,7 +91,8 @@ class LongRun:
                 code += postfix(fold(parse(function), values))
                 code_from.append(len(code))
             spans = first_point, len(points), first_function, len(code_from) - 1, n_cuts, n_cuts + len(own)
-            series.append(Series(self.column_of[name] - 1, passage.moments, *spans))
+            only_mean = len(labels(name, passage)) == 1
+            series.append(Series(only_mean, self.column_of[name] - 1, passage.moments, *spans))
             n_cuts += len(own)
         return Statistics(
             series=series, points=points, cuts=np.concatenate([[], *cuts]), code_from=code_from, code=code

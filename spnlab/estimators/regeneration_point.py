@@ -58,7 +58,7 @@ class CyclePath(Follower):
         if self.cycles.obstacle != CLEAR:
             net = self.long_run.net
             raise NotApplicable(
-                f"the declared regeneration point is none: on entering {net.describe(self.state.marking)} "
+                f"the declared regeneration point is none: on entering {net.describe(self.state.marking.tolist())} "
                 f'by "{list(net.transitions)[self.state.transition]}", '
                 f"{_in_words(self.long_run, self.cycles.obstacle)}. "
                 f"Declare another, or none to have one chosen, or {ADVICE}"
@@ -86,7 +86,7 @@ def _why_unseen(pilot: CyclePath, declared: Regeneration | None) -> str:
     if declared:
         point = describe(run.net, declared)
         return f"the regeneration point {point} did not recur in {firings}: it is too rare, vanishing or unreachable"
-    cause = f" (mostly, {_in_words(run, barred.argmax() + UNDER_WAY)})" if barred.any() else ""
+    cause = f" (mostly, {_in_words(run, int(barred.argmax()) + UNDER_WAY)})" if barred.any() else ""
     return (
         f"no regeneration point (single state) recurred in {firings}{cause}: if there is one, it is too rare"
     )
@@ -101,7 +101,8 @@ def _survey(
     """
     table = _table(run, [declared] if declared else [])
     pilot = CyclePath(run, routes, table, runner.randoms(1)[0], runner.room, survey=True)
-    votes, limit = pilot.survey.candidates.votes, runner.stop.event_limit
+    candidates = np.asarray(pilot.survey.candidates)
+    votes, limit = candidates["votes"], runner.stop.event_limit
     longest = max(PILOT_FIRINGS, limit / 256 if limit < math.inf else 0)
     proofs: list[str | None] = []
 
@@ -130,7 +131,7 @@ def _survey(
             return None
     marking = np.reshape(pilot.survey.markings, (len(votes), -1))[slot].tolist()
     held = {place: tokens for place, tokens in zip(run.net.places, marking, strict=True) if tokens}
-    return Regeneration(held), int(pilot.survey.candidates.pattern[slot])
+    return Regeneration(held), int(candidates["pattern"][slot])
 
 
 def choose(runner: Runner, run: LongRun, routes: Routes) -> Choice | None:

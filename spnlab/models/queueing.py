@@ -61,10 +61,10 @@ def _transitions(name: str, center: Center) -> Iterator[tuple[str, Path, Transit
     waiting: list[str] = []
     for rank, (place, (path, job_class)) in enumerate(stations.items()):
         serving = f"{place}_serving"
-        outcomes = [Outcome(target, weight) for target, weight in _routes(job_class).items()]
+        outcomes = [Outcome({target: 1}, weight) for target, weight in _routes(job_class).items()]
         forks = len(outcomes) > 1
         serve = Transition(
-            [place, serving] if scheduled else place,
+            {place: 1, serving: 1} if scheduled else {place: 1},
             {} if forks else outcomes[0].outputs,
             delay=job_class.service,
             servers=center.servers,
@@ -74,11 +74,19 @@ def _transitions(name: str, center: Center) -> Iterator[tuple[str, Path, Transit
         yield f"serve_{place}", path, serve
         if scheduled and job_class.preempt and waiting:
             guard = f"{busy} >= ({center.servers}) and {' + '.join(waiting)} > 0"
-            yield f"preempt_{place}", path, Transition(serving, guard=guard, priority=len(stations) + rank)
+            yield (
+                f"preempt_{place}",
+                path,
+                Transition({serving: 1}, guard=guard, priority=len(stations) + rank),
+            )
         if scheduled:
             waiting.append(f"{quote(place)} - {quote(serving)}")
             guard = f"{waiting[-1]} > 0 and {busy} < ({center.servers})"
-            yield f"start_{place}", path, Transition({}, serving, guard=guard, priority=len(stations) - rank)
+            yield (
+                f"start_{place}",
+                path,
+                Transition({}, {serving: 1}, guard=guard, priority=len(stations) - rank),
+            )
 
 
 def _structure_problems(centers: Mapping[str, Center]) -> Iterator[Problem]:

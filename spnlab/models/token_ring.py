@@ -50,12 +50,12 @@ def build(
     for j in numbers:
         packet, empty, send, token = (f"{kind}{j}" for kind in ("Packet", "Empty", "Sending", "Token"))
         places |= {packet: 0, empty: 1, send: 0, token: int(j == ports)}
-        transitions[f"arrive{j}"] = Transition(empty, packet, delay=arriving)
-        transitions[f"finish{j}"] = Transition([packet, send], [empty, token], delay=sending)
+        transitions[f"arrive{j}"] = Transition({empty: 1}, {packet: 1}, delay=arriving)
+        transitions[f"finish{j}"] = Transition({packet: 1, send: 1}, {empty: 1, token: 1}, delay=sending)
         transitions[f"observe{j}"] = Transition(
-            f"Token{j - 1 or ports}",
+            {f"Token{j - 1 or ports}": 1},
             delay=Delay("deterministic", value="hop"),
-            outcomes=[Outcome(send, guard=packet), Outcome(token, guard=empty)],
+            outcomes=[Outcome({send: 1}, guard=packet), Outcome({token: 1}, guard=empty)],
         )
     point = None
     if regeneration is not None:
