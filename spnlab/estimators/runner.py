@@ -171,7 +171,8 @@ class Runner:
                 self._remember(memory)
             # Rounds start small, so that a short budget of time is kept.
             allowed = min(math.ceil(min(limit - self.events, most * streams)), 2**18 + self.events)
-            budgets = [(allowed + index) // streams for index in reversed(range(streams))]
+            # The last few firings go round, since the streams that get them may have nothing left to do.
+            budgets = [(allowed + (index + self.rounds) % streams) // streams for index in range(streams)]
             spread = self.runtime.workers > 1 and streams > 1 and made >= _WORTH_THREADS
             made = sum((self._pool.map if spread else map)(task, range(streams), budgets))  # type: ignore[operator]
             self.events += made
