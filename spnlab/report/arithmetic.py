@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gamma
 
 from spnlab.net.expression import Call, Number, evaluate
-from spnlab.report.quantity import EXTRAPOLATED, Cell
+from spnlab.report.quantity import BUDGET, EXTRAPOLATED, ROUGH, Cell
 
 _PAIRWISE: dict[str, Any] = {
     "+": np.add,
@@ -67,12 +67,22 @@ def apply(op: str, *cells: Cell) -> Cell:
     return Cell.at(_value(op, *cells))
 
 
+def _point(cell: Cell) -> Cell:
+    """A value that a budget has cut stays the bound that it is."""
+    if BUDGET in cell.marks:
+        lower, upper = (
+            end if end == 0 or math.isinf(end) else cell.value for end in (cell.lower, cell.upper)
+        )
+        return Cell(cell.value, lower, upper)
+    return Cell.at(cell.value)._replace(marks=frozenset([ROUGH] * (cell.lower != cell.upper)))
+
+
 def _covers(cell: Cell, truth: Cell) -> Cell:
     return Cell.at(truth.value if math.isnan(truth.value) else float(cell.lower <= truth.value <= cell.upper))
 
 
 CELLWISE: dict[str, tuple[int, Callable[..., Cell]]] = {
-    "point": (1, lambda cell: Cell.at(cell.value)),
+    "point": (1, _point),
     "lower": (1, lambda cell: Cell.at(cell.lower)),
     "upper": (1, lambda cell: Cell.at(cell.upper)),
     "extrapolated": (1, lambda cell: cell._replace(marks=frozenset([EXTRAPOLATED]))),

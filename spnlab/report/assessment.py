@@ -75,7 +75,7 @@ def _table(exhibit: Exhibit, scope: Scope) -> FilledTable:
         cells = [column.lookup(axes, key) for column in columns]
         rows.append([*map(label_text, key), *(cell_text(cell) if cell else "" for cell in cells)])
         sources.append((case_text(axes, key), NOTHING.derived_from(filter(None, cells)).commands))
-    return FilledTable(exhibit, Table([*axes, *exhibit.terms], rows), sources)
+    return FilledTable(exhibit, Table([*axes, *exhibit.terms], rows).without_empty_columns(), sources)
 
 
 def _lines(name: str, values: Quantity, abscissa: Quantity | None, over: str) -> Iterable[Line]:

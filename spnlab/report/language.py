@@ -44,7 +44,8 @@ class _StudyParser(_Parser):
         labels: list[Name] = []
         while not labels or self.tokens[-1] == ",":
             self.tokens.pop()
-            labels.append(self.label())
+            if not labels or self.tokens[-1] != ")":
+                labels.append(self.label())
         self.expect(")")
         return call("[()]", expr, axis, *labels)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from spnlab.lab.config import Label, literal
-from spnlab.report.quantity import BUDGET, EXTRAPOLATED, TIMED, UNCONVERGED, Cell
+from spnlab.report.quantity import BUDGET, EXTRAPOLATED, ROUGH, UNCONVERGED, Cell
 
 
 def number(value: float, digits: int = 6, padded: bool = False) -> str:
@@ -33,7 +33,7 @@ def cell_text(cell: Cell, exact_digits: int = 6) -> str:
     if cell.text:
         return cell.text
     value, lower, upper = interval(
-        cell.value, cell.lower, cell.upper, 3 if TIMED in cell.marks else exact_digits
+        cell.value, cell.lower, cell.upper, exact_digits // (1 + (ROUGH in cell.marks))
     )
     if BUDGET in cell.marks and not math.isnan(cell.value):
         if cell.upper == math.inf and cell.lower > 0:

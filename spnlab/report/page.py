@@ -100,6 +100,7 @@ def _section(study: Assessment, folder: str) -> dict[str, Any]:
         "id": folder,
         "counts": study.counts,
         "about": [text for text in re.split(r"\n\s*\n", study.outline.about) if text],
+        "tables": [filled for filled in study.tables if filled.table.header],
         "plots": plots,
         "misprints": Table(header, misprints).without_empty_columns(),
         "facts": _facts(study),

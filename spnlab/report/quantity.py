@@ -8,8 +8,8 @@ from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config import Label
 
 EXTRAPOLATED, BUDGET, UNCONVERGED, FAILED = "extrapolated", "budget", "not converged", "failed"
-TIMED = "timed"
-"""The mark of what comes from a clock, and so has few digits that count."""
+ROUGH = "rough"
+"""The mark of a value that is random but has no interval, so that few of its digits count."""
 
 Key = tuple[Label, ...]
 

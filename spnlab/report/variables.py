@@ -10,7 +10,7 @@ import xarray as xr
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config import Label
 from spnlab.lab.study_runs import Outcomes
-from spnlab.report.quantity import BUDGET, FAILED, NOTHING, TIMED, UNCONVERGED, Cell, Quantity
+from spnlab.report.quantity import BUDGET, FAILED, NOTHING, ROUGH, UNCONVERGED, Cell, Quantity
 
 _COSTS = ("events", "seconds", "cpu_seconds")
 
@@ -35,8 +35,8 @@ def _cells(run: xr.Dataset, name: str) -> Iterator[tuple[dict[str, Label], Cell]
                 cell = cell._replace(upper=math.inf, marks=frozenset([BUDGET]))
             elif name != "converged":
                 cell = cell._replace(marks=frozenset([UNCONVERGED]))
-        if name.endswith("seconds"):
-            cell = cell._replace(marks=cell.marks | {TIMED})
+        if name == "events" or name.endswith("seconds"):
+            cell = cell._replace(marks=cell.marks | {ROUGH})
         yield {dim: own[n] for dim, own, n in zip(dims, labels, index, strict=True)}, cell
 
 

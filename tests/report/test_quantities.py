@@ -21,6 +21,8 @@ COLUMNS = {
         "4": "1600",
         "8": "8 (extrapolated)",
     },
+    "point(1e4 / median(g.events, seed))": {"2": "24.9", "4": "6.25", "8": "< 2"},
+    "point(median(g.events[size=(8,)], seed))": {"2": "", "4": "", "8": "> budget (5000)"},
     "sum(g.converged[measure=y], seed)": {"2": "3", "4": "3", "8": "0"},
     "largest(g.events[size=2], seed) - smallest(g.events[size=2], seed)": dict.fromkeys("248", "2"),
     "one.formula": dict.fromkeys("248", "truth * (size + 1)"),
