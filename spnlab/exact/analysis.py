@@ -48,21 +48,18 @@ def _cut(graph: Graph, ends: Array, start: Array) -> Graph:
     if edges.all() and start[0] and start.sum() == 1:
         return graph
     edges &= reachable(matrix(graph.size, graph.source[edges], graph.target[edges]), start)[graph.source]
-    return replace(
-        graph, **{name: getattr(graph, name)[edges] for name in ("source", "target", "outcome", "weight")}
-    )
+    return graph.with_edges(edges)
 
 
 def _doubled(graph: Graph, stays: Array) -> Graph:
-    """The graph followed by a copy, from which edges lead back to the original unless `stays` holds in their target."""
-    twice = {
-        name: np.concatenate([getattr(graph, name)] * 2) for name in ("keys", "flags", "outcome", "weight")
-    }
-    source = np.concatenate([graph.source, graph.source + graph.size])
-    target = np.concatenate(
-        [graph.target, np.where(stays[graph.target], graph.target + graph.size, graph.target)]
+    """The graph followed by a copy, whose edges lead back to the original unless `stays` holds in their target."""
+    onward = np.where(stays[graph.target], graph.target + graph.size, graph.target)
+    return replace(
+        graph.with_copies(slice(None), np.concatenate([graph.target, onward])),
+        source=np.concatenate([graph.source, graph.source + graph.size]),
+        outcome=np.tile(graph.outcome, 2),
+        weight=np.tile(graph.weight, 2),
     )
-    return replace(graph, source=source, target=target, expanded=2 * graph.size, **twice)
 
 
 def is_long_run(measure: Measure) -> bool:
@@ -209,13 +206,8 @@ class Analysis:
                 "so only the mean is solved; ask for moments: 1"
             )
         # One more marking, a copy of the first, ends the passages.
-        extended = {
-            name: np.concatenate([array := getattr(graph, name), array[:1]]) for name in ("keys", "flags")
-        }
         start, goal = total_by(graph.target, edges, graph.size + 1), indicator(graph.size + 1, graph.size)
-        graph = replace(
-            graph, target=np.where(entering, graph.size, graph.target), expanded=graph.size + 1, **extended
-        )
+        graph = graph.with_copies(slice(1), np.where(entering, graph.size, graph.target))
         passage = self._passage(
             _cut(graph, goal, start != 0), start, goal, measure.moments, "ask for moments: 1"
         )

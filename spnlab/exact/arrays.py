@@ -36,13 +36,13 @@ def indicator(size: int, members: Any) -> Array:
 
 
 def matrix(size: int, source: Array, target: Array, weights: Array | None = None) -> csr_array:
-    """A sparse matrix that keeps parallel edges apart, and edges of weight zero."""
-    weights = np.ones(len(source)) if weights is None else weights
+    """A sparse matrix that keeps parallel edges apart, and edges of weight zero. It may share its arguments' memory."""
+    weights = np.zeros(len(source)) if weights is None else weights
     if (source[1:] < source[:-1]).any():
         order = np.argsort(source, kind="stable")
         source, target, weights = source[order], target[order], weights[order]
     first = np.searchsorted(source, np.arange(size + 1, dtype=source.dtype)).astype(np.int32)
-    return csr_array((weights, target.astype(np.int32), first), shape=(size, size))
+    return csr_array((weights, target.astype(np.int32, copy=False), first), shape=(size, size))
 
 
 def reachable(links: csr_array, start: Array) -> Array:
@@ -50,7 +50,7 @@ def reachable(links: csr_array, start: Array) -> Array:
     size, seeds = len(start), np.flatnonzero(start).astype(np.int32)
     targets = np.concatenate([links.indices, seeds])
     first = np.append(links.indptr, len(targets)).astype(np.int32)
-    rooted = csr_array((np.ones(len(targets)), targets, first), shape=(size + 1, size + 1))
+    rooted = csr_array((np.zeros(len(targets)), targets, first), shape=(size + 1, size + 1))
     return indicator(size + 1, csgraph.breadth_first_order(rooted, size, return_predecessors=False))[:size]
 
 
@@ -62,7 +62,7 @@ def reaching(links: csr_array, goal: Array) -> Array:
 
 def closed_classes(size: int, source: Array, target: Array) -> Array:
     """For each node, the number of the class that it can never leave, or -1 if it is transient."""
-    links = matrix(size, source, target)
+    links = matrix(size, source, target.copy())
     links.sum_duplicates()  # SciPy's search for strong components may not end on parallel edges.
     count, component = csgraph.connected_components(links, connection="strong")
     tails = component[source]

@@ -42,9 +42,9 @@ def _clock(graph: Graph, number: int, name: str, arithmetic: Arithmetic, instead
     carried = survives & reachable(matrix(size, source[survives], target[survives]), is_set)[source]
 
     # A clock drawn in a vanishing marking is taken as drawn in the next tangible one, so the two must agree.
-    instant = graph.vanishing[source]
+    instant, idle = graph.vanishing[source], ~is_set[source]
     unset = indicator(size, np.append(target[~carried], 0))
-    unset = reachable(matrix(size, source[instant], target[instant]), unset)
+    unset = reachable(matrix(size, source[idle], target[idle]), unset)
     early = np.flatnonzero(survives & instant & (unset & enabled)[source])
     law, laws = arithmetic.laws(
         graph, name, states := np.flatnonzero(running | indicator(size, source[early]))

@@ -103,18 +103,14 @@ def _share_out(net: Tables, search: Search) -> int:
 
 @kernel
 def expand(net: Tables, packing: Packing, search: Search, until: int, limit: int, indexed: int, keys: Array,
-           slots: Array, flags: Array, first: Array, targets: Array, outcomes: Array, weights: Array) -> None:  # fmt: skip
+           slots: Array, flags: Array, first: Array, targets: Array, outcomes: Array,
+           weights: Array) -> None:  # fmt: skip
     """Expand markings up to number `until`, while there is room. None is expanded in which signal 0 holds.
 
     The markings from number `indexed` on are entered in `slots` first.
     """
-    marking, successor, key, fault, n_words = (
-        search.marking,
-        search.successor,
-        search.key,
-        search.fault,
-        packing.n_words,
-    )
+    marking, successor, key = search.marking, search.successor, search.key
+    fault, n_words = search.fault, packing.n_words
     for state in range(indexed, search.found):
         for word in range(n_words):
             key[word] = keys[state * n_words + word]

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +101,18 @@ class Graph:
     def transition(self) -> Array:
         """For each edge, the number of its transition in `net.transitions`."""
         return self.outcome if len(self.owners) == len(self.net.transitions) else self.owners[self.outcome]
+
+    def with_edges(self, edges: Array) -> "Graph":
+        """The same markings with only the edges of a mask."""
+        source, target, outcome, weight = (
+            a[edges] for a in (self.source, self.target, self.outcome, self.weight)
+        )
+        return replace(self, source=source, target=target, outcome=outcome, weight=weight)
+
+    def with_copies(self, markings: slice, target: Array) -> "Graph":
+        """The graph with copies of some markings at its end, and with new targets for its edges."""
+        keys, flags = (np.concatenate([array, array[markings]]) for array in (self.keys, self.flags))
+        return replace(self, keys=keys, flags=flags, expanded=len(flags), target=target)
 
     def fires(self, names: Sequence[str]) -> Array:
         """Which edges are firings of the named transitions."""
@@ -208,7 +220,7 @@ def reachability_graph(
     packing = _packing(bits)
     keys = _packed(packing, 1, initial.__getitem__)
     flags, first = np.zeros(1, np.uint8), np.zeros(2, np.int64)
-    edges = [np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)]
+    edges: list[Array] = [np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)]
     slots, indexed = np.zeros(0, np.int32), 0
     edge_limit = min(max(_EDGES_PER_MARKING * max_markings, 10**7), 10**9)
     while search.expanded < search.found <= max_markings and search.n_edges <= edge_limit:
@@ -226,7 +238,7 @@ def reachability_graph(
             first = _grown(first, room + 1, search.expanded + 1)
             slots, indexed = np.full(2 * room, NONE, np.int32), 0
         if search.n_edges + most >= len(edges[0]):
-            edges = [_grown(array, 2 * (search.n_edges + most) + 4096, search.n_edges) for array in edges]
+            edges = [_grown(array, 4 * (search.n_edges + most) + 4096, search.n_edges) for array in edges]
         bounds = (search.expanded + _MARKINGS_PER_CALL, min(max_markings, 10**9), indexed)
         exploration.expand(
             compiled.tables, packing, search, *bounds, keys.ravel(), slots, flags, first, *edges

@@ -126,11 +126,8 @@ class Factors:
         self.order = order = _minimum_degree_order(pattern)
         pattern = pattern[order][:, order]
         size = len(order)
-        tree = (
-            pattern.indptr.astype(np.int64),
-            pattern.indices.astype(np.int32),
-            *np.zeros((2, size), np.int64),
-        )
+        parent, seen = np.zeros((2, size), np.int64)
+        tree = (pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32), parent, seen)
         counts = np.zeros(size, np.int64)
         operations = _trace_fill(*tree, counts, np.zeros(0, np.int32), float(budget))
         self.affordable = operations <= budget and counts.sum() < 2e8

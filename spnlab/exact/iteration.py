@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk
+from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from spnlab.engine.jit import kernel
-from spnlab.exact.arrays import Array, indicator
+from spnlab.exact.arrays import Array, indicator, matrix
 
 _ROUNDING = 2.0**-52
 _NEGLIGIBLE = 1e-270
@@ -28,37 +28,117 @@ class Solution(NamedTuple):
 
 
 @kernel
-def _sweep(first: Array, sources: Array, weights: Array, anchored: Array, b: Array, x: Array) -> None:
-    size = len(x)
-    for step in range(2 * size):
-        state = step if step < size else 2 * size - 1 - step
-        inflow = b[state]
+def _substitute(
+    first: Array, sources: Array, weights: Array, anchored: Array, forward: bool, x: Array
+) -> None:
+    for step in range(len(x)):
+        state = np.uint32(step if forward else len(x) - 1 - step)
+        inflow = x[state]
         for entry in range(np.uint32(first[state]), np.uint32(first[state + 1])):
             inflow += weights[entry] * x[np.uint32(sources[entry])]
         x[state] = 0.0 if anchored[state] else inflow
+
+
+@kernel
+def _blend(a: float, x: Array, b: float, y: Array) -> None:
+    for i in range(len(x)):
+        x[i] = a * x[i] + b * y[i]
+
+
+def _bicgstab(apply: Callable[[Array, Array], Array], r: Array, reduction: float) -> Array:
+    """Van der Vorst's method, in the place of the right-hand side r.
+
+    SciPy's takes its dot products from BLAS, whose last bits depend on the number of threads.
+    """
+
+    def dot(x: Array, y: Array) -> float:
+        return np.einsum("i,i", x, y)
+
+    shadow, p, (x, v, t) = r.copy(), r.copy(), np.zeros((3, len(r)))
+    rho = dot(r, r)
+    enough = rho * reduction**2
+    for _ in range(_STEPS_PER_ROUND):
+        if not np.isfinite(alpha := rho / dot(shadow, apply(p, v))):
+            break
+        _blend(1.0, x, alpha, p)
+        _blend(1.0, r, -alpha, v)
+        if not dot(r, r) > enough:
+            break
+        omega = dot(apply(r, t), r) / dot(t, t)
+        _blend(1.0, x, omega, r)
+        _blend(1.0, r, -omega, t)
+        if not dot(r, r) > enough:
+            break
+        previous, rho = rho, dot(shadow, r)
+        _blend(1.0, p, -omega, v)
+        _blend(rho / previous * alpha / omega, p, 1.0, r)
+    return x
+
+
+def _halves(moves: csr_array) -> dict[bool, csr_array]:
+    """For each state, its inflow from earlier states (True) and from later ones (False)."""
+    source = np.repeat(np.arange(moves.shape[0], dtype=np.int32), np.diff(moves.indptr))
+    rising = source < moves.indices
+    return {
+        forward: matrix(moves.shape[0], source[edges], moves.indices[edges], moves.data[edges]).T.tocsr()
+        for forward, edges in ((True, rising), (False, ~rising))
+    }
 
 
 class Iteration:
     """Solves x = b + x P, where row i of P sums to 1 - exits[i] and has no diagonal entry."""
 
     def __init__(self, moves: csr_array, exits: Array, tolerance: float, report: Callable[[], None]) -> None:
-        self.inflow = moves.T.tocsr()
-        self.arrays = (self.inflow.indptr.astype(np.int32), self.inflow.indices.astype(np.int32, copy=False))
+        self.halves = _halves(moves)
         self.exits, self.tolerance, self.report = exits, tolerance, report
         self.excursions: dict[tuple[int, ...], Solution] = {}
 
-    def sweep(self, anchored: Array, b: Array, x: Array, times: int = 1) -> Array:
+    def inflow(self, x: Array) -> Array:
+        return self.halves[True] @ x + self.halves[False] @ x
+
+    def triangle(self, anchored: Array, forward: bool, b: Array) -> Array:
+        """Solve, in the place of b, with only the moves to later states or only those to earlier ones."""
         self.report()
-        for _ in range(times):
-            _sweep(*self.arrays, self.inflow.data, anchored, b, x)
+        half = self.halves[forward]
+        _substitute(half.indptr, half.indices, half.data, anchored, forward, b)
+        return b
+
+    def sweep(self, anchored: Array, b: Array, x: Array, times: int = 1) -> Array:
+        for forward in (True, False) * times:
+            x = self.triangle(anchored, forward, b + self.halves[not forward] @ x)
         return x
 
     def residual(self, anchored: Array, b: Array, x: Array) -> Array:
-        return np.where(anchored, 0.0, b + self.inflow @ x - x)
+        return np.where(anchored, 0.0, b + self.inflow(x) - x)
+
+    def correction(
+        self, anchored: Array, residual: Array, unit: Array, reduction: float, sturdy: bool
+    ) -> Array:
+        """Krylov steps on (I - L)⁻¹ (I - L - U) (I - U)⁻¹, which takes one pass over the moves (Eisenstat, 1981)."""
+
+        v = np.empty_like(unit)
+
+        def step(u: Array, t: Array) -> Array:
+            t[:] = np.multiply(u, unit, out=v)
+            self.triangle(anchored, False, t)
+            t += self.triangle(anchored, True, np.subtract(v, t, out=v))
+            t /= unit
+            return t
+
+        b = self.triangle(anchored, True, residual) / unit
+        norm = np.abs(b).max()
+        if sturdy:
+            operator = LinearOperator(
+                (len(unit), len(unit)), lambda u: step(u, np.empty_like(u)), dtype=float
+            )
+            u, _ = gcrotmk(operator, b / norm, rtol=reduction, m=20, k=10, maxiter=_STEPS_PER_ROUND // 10)
+        else:
+            u = _bicgstab(step, b / norm, reduction)
+        return self.triangle(anchored, False, u * norm * unit)
 
     def refine(self, anchored: Array, b: Array, x: Array, goal: float, unit: Array | None = None) -> Array:
         """Improve x until each residual is at most `goal` times `unit`, by default x itself, or progress ends."""
-        zero, best, failures = np.zeros(len(x)), np.inf, 0
+        best, failures = np.inf, 0
         for round_ in range(_MAX_ROUNDS):
             size = x + _NEGLIGIBLE * x.max()
             residual = self.residual(anchored, b, x)
@@ -70,20 +150,10 @@ class Iteration:
                 break
             # The first guess may be far too small in places, and would then be a poor unit.
             scale = size if round_ or unit is not None else np.full(len(x), x.max())
-            correction = self.sweep(anchored, residual, zero.copy()) / scale
-
-            def step(u: Array, scale: Array = scale) -> Array:
-                return u - self.sweep(anchored, zero, u * scale) / scale
-
-            operator = LinearOperator((len(x), len(x)), step, dtype=float)
-            norm = np.abs(correction).max()
-            reduction = float(np.clip(0.03 / excess.max(), 1e-10 if round_ else 1e-7, 1e-2))
-            if failures % 2:
-                change, _ = gcrotmk(operator, correction / norm, rtol=reduction, m=20, k=10, maxiter=40)
-            else:
-                change, _ = bicgstab(operator, correction / norm, rtol=reduction, maxiter=_STEPS_PER_ROUND)
+            reduction = float(np.clip(0.03 / excess.max(), 1e-11 if round_ else 1e-5, 1e-2))
+            change = self.correction(anchored, residual, scale, reduction, sturdy=failures % 2 == 1)
             if np.isfinite(change).all():
-                x = self.sweep(anchored, b, np.abs(x + change * norm * scale), 2)
+                x = self.sweep(anchored, b, np.abs(x + change))
         return x
 
     def bound(self, anchored: Array, b: Array, x: Array) -> float:
@@ -92,13 +162,13 @@ class Iteration:
         backward = (np.abs(self.residual(anchored, b, x)) / size).max() + 4 * _ROUNDING
         if not backward < self.tolerance:
             return np.inf
-        z = self.refine(anchored, size, self.sweep(anchored, size, size.copy(), 2), 0.4, unit=size)
+        z = self.refine(anchored, size, size, 0.4, unit=size)
         if not (self.residual(anchored, size, z) <= size / 2).all():
             return np.inf
         return float(2 * backward * (z / size).max())
 
     def leaving(self, anchored: Array, x: Array) -> float:
-        return float(x @ self.exits + (self.inflow @ x)[anchored].sum())
+        return float((x * self.exits).sum() + self.inflow(x)[anchored].sum())
 
     def frequent_state(self, anchored: Array, under_way: Array) -> int | None:
         """A state that the paths still under way visit far more often than they end, if there is one."""
@@ -121,7 +191,7 @@ class Iteration:
         if not b.any():
             return Solution(b, 0.0)
         early = self.sweep(anchored, b, np.zeros(len(b)), 2)
-        x = self.sweep(anchored, b, early.copy(), 2)
+        x = self.sweep(anchored, b, early, 2)
         if len(anchors) < _MAX_ANCHORS and (state := self.frequent_state(anchored, x - early)) is not None:
             return self.solve_around(b, anchors, state)
         x = self.refine(anchored, b, x, 32 * _ROUNDING)
@@ -135,12 +205,12 @@ class Iteration:
         more = (*anchors, state)
         unit = indicator(len(b), state).astype(float)
         if more not in self.excursions:
-            self.excursions[more] = self.solve(self.inflow @ unit, more)
+            self.excursions[more] = self.solve(self.inflow(unit), more)
         excursion = self.excursions[more]
         if excursion.error > self.tolerance:
             return excursion
         approach = self.solve(b, more)
         cycle = excursion.values + unit
-        arrivals = b[state] + (self.inflow @ approach.values)[state]
+        arrivals = b[state] + self.inflow(approach.values)[state]
         visits = arrivals / np.float64(self.leaving(indicator(len(b), list(anchors)), cycle))
         return Solution(approach.values + visits * cycle, approach.error + 2 * excursion.error)

@@ -60,7 +60,7 @@ class Machine:
         source, target = np.array([(index[edge.source], index[edge.target]) for edge in listed]).T
         for state, total in zip(states, total_by(source, numbers[:, 0], len(states)), strict=True):
             total = total.cancel() if hasattr(total, "cancel") else total
-            if total != 0 and isinstance(total, Real) and abs(total - 1) > 1e-9:
+            if total != 0 and isinstance(total, Real) and abs(float(total) - 1) > 1e-9:
                 raise SpnlabError(f'the probabilities out of "{state}" sum to {total}, not to 1')
         return cls(states, source, target, Moments.edge(*numbers.T), [edge.name for edge in listed])
 

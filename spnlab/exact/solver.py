@@ -57,9 +57,14 @@ class Solver:
         terms = machine.moments.terms
         steps = [matrix(machine.size, machine.source, machine.target, term) for term in terms]
         visits: list[Array] = []
-        weights = []
+        weights: list[float] = []
+        certain = not (
+            start[~(inside | goal)].any() or (inside[machine.source] > (inside | goal)[machine.target]).any()
+        )
         for n in range(len(terms)):
             timed = sum((comb(n, j) * (visits[n - j] @ steps[j]) for j in range(1, n + 1)), start * (n == 0))
+            if certain and n == machine.moments.order:  # All of it arrives, wherever it is now.
+                return Moments(*weights, float(timed.sum()))
             visits.append(solve(timed))
             weights.append(float((timed + visits[n] @ steps[0])[goal].sum()))
         return Moments(*weights)

@@ -196,7 +196,7 @@ class Symbolic(Arithmetic):
             ends = [sum(part.weight * self._moment(part, n) for part in law) / speed**n for n in orders]
             interrupted = [0] * len(orders)
         else:
-            transform = sum(part.weight * _transform(part, s / speed) for part in law)
+            transform: Any = sum(part.weight * _transform(part, s / speed) for part in law)
             ends, interrupted = (
                 [(-1) ** n * function.diff(s, n).subs(s, rate) for n in orders]
                 for function in (transform, (1 - transform) / s)

@@ -66,7 +66,7 @@ def state_machine(
     symbolic: bool | str | Sequence[str] = False,
     max_markings: int | None = None,
 ) -> Machine:
-    """The semi-Markov machine of a net. Its states are the tangible markings, as tuples in the order of `net.places`."""
+    """The semi-Markov machine of a net. Its states are the tangible markings, as tuples of tokens by place."""
     _require_delays(net)
     return tangible_machine(algebraic_analysis(net, Solver(), symbolic, max_markings), moments)
 

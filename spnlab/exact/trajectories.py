@@ -113,7 +113,7 @@ def regular_expression(machine: Machine, start: Hashable, target: Any) -> Trajec
     )
     weights = [*(Trajectories("", name=edge.name, length=1) for edge in kept), NULL]
     frame = Machine(range(size + 3), sources, targets, Moments())
-    return _induct(frame, weights, NONE, lambda loop, _: loop.star())[0]  # type: ignore[no-any-return]
+    return _induct(frame, weights, NONE, lambda loop, _: loop.star())[0]
 
 
 class Dense(Algebraic):
@@ -129,4 +129,4 @@ class Dense(Algebraic):
         weights = [Moments(*terms) for terms in np.column_stack(frame.moments.terms).tolist()]
         weight, steps = _induct(frame, weights, frame.moments.map(lambda _: 0), star)
         self.operations += steps
-        return weight.map(from_field)  # type: ignore[no-any-return]
+        return weight.map(from_field)

@@ -35,7 +35,7 @@ def _by_steps(
             )
         solver.report()
         step += 1
-        total += start @ arrival / rate * gammainc(step, mean)
+        total += (start * arrival).sum() / rate * gammainc(step, mean)
         start = start @ steps
     solver.used["uniformization"] = None
     return total

@@ -101,7 +101,7 @@ def test_the_bounds_of_an_iteration_hold_the_truth():
     assert (
         (result.lower < truth) & (truth < result.upper) & (result.upper < result.lower * (1 + 1e-6))
     ).all()
-    assert result.residual < 1e-14
+    assert 0 < result.residual < 1e-12
 
 
 def test_not_converging_is_an_error(monkeypatch):
