@@ -12,7 +12,7 @@ from spnlab.lab.study_runs import StudyRuns
 from spnlab.net.expression import Call, Expr, Name, Number
 from spnlab.report.arithmetic import CELLWISE, apply
 from spnlab.report.language import operands, words
-from spnlab.report.quantity import Cell, Quantity, align, combine, union
+from spnlab.report.quantity import Cell, Key, Quantity, align, combine, union
 from spnlab.report.reductions import REDUCTIONS, slope
 from spnlab.report.variables import stored
 
@@ -25,6 +25,15 @@ def _either(first: Quantity, second: Quantity) -> Quantity:
     axes, keys = union([first, second])
     found = {key: first.lookup(axes, key) or second.lookup(axes, key) for key in keys}
     return Quantity(axes, {key: cell for key, cell in found.items() if cell})
+
+
+def _reaching_the_end(lines: dict[Key, dict[Label, Cell]]) -> dict[Key, dict[Label, Cell]]:
+    """The lines that go on as far as any other of the same run: what its last phase lacks, it does not have."""
+    ends = {key: (line[label := list(line)[-1]].commands, number_of(label)) for key, line in lines.items()}
+    farthest: dict[frozenset[str], float] = {}
+    for run, end in ends.values():
+        farthest[run] = max(end, farthest.get(run, end))
+    return {key: lines[key] for key, (run, end) in ends.items() if not (run and end < farthest[run])}
 
 
 def _slope(axis: str, quantity: Quantity, abscissa: Quantity | None = None) -> Quantity:
@@ -80,6 +89,8 @@ class Scope:
         if expr.op not in REDUCTIONS:
             return self._select(quantity, axis, labels, expr.op == "[()]")
         axes, lines = quantity.along(axis)
+        if expr.op == "last":
+            lines = _reaching_the_end(lines)
         return Quantity(axes, {key: REDUCTIONS[expr.op](list(line.values())) for key, line in lines.items()})
 
     def value(self, expr: Expr, keep_measure: bool = False) -> Quantity:

@@ -10,6 +10,8 @@ from spnlab.lab.config import Label
 EXTRAPOLATED, BUDGET, UNCONVERGED, FAILED = "extrapolated", "budget", "not converged", "failed"
 ROUGH = "rough"
 """The mark of a value that is random but has no interval, so that few of its digits count."""
+FEW = "few"
+"""The mark of a median or a mean of too few random values to show their scatter."""
 
 Key = tuple[Label, ...]
 

@@ -9,9 +9,15 @@ from scipy.special import bdtr, betaincinv, stdtrit
 
 from spnlab.lab.pooling import Interval, pool
 from spnlab.report.arithmetic import apply
-from spnlab.report.quantity import BUDGET, FAILED, NOTHING, UNCONVERGED, Cell
+from spnlab.report.quantity import BUDGET, FAILED, FEW, NOTHING, ROUGH, UNCONVERGED, Cell
 
 _TAIL = 0.025
+_ENOUGH = 3
+
+
+def _summarising(cell: Cell, cells: Sequence[Cell]) -> Cell:
+    few = len(cells) < _ENOUGH and any(ROUGH in source.marks for source in cells)
+    return cell._replace(marks=frozenset([FEW] * few)).derived_from(cells)
 
 
 def median(cells: Sequence[Cell]) -> Cell:
@@ -23,7 +29,7 @@ def median(cells: Sequence[Cell]) -> Cell:
         lower, upper = np.sort(lowers)[outside], np.sort(uppers)[count - 1 - outside]
     else:
         lower, upper = np.median(lowers), np.median(uppers)
-    cell = Cell(middle, float(lower), float(upper)).derived_from(cells)
+    cell = _summarising(Cell(middle, float(lower), float(upper)), cells)
     # A few runs that were cut short do not move a median.
     held = Counter(mark for source in cells for mark in source.marks)
     return cell._replace(
@@ -32,7 +38,7 @@ def median(cells: Sequence[Cell]) -> Cell:
 
 
 def mean(cells: Sequence[Cell]) -> Cell:
-    pooled = Cell(*pool([Interval(*cell[:3]) for cell in cells])).derived_from(cells)
+    pooled = _summarising(Cell(*pool([Interval(*cell[:3]) for cell in cells])), cells)
     if BUDGET not in pooled.marks:
         return pooled
     lower, upper = np.mean([cell[1:3] for cell in cells], axis=0)

@@ -9,7 +9,7 @@ from spnlab.errors import SpnlabError
 from spnlab.formats.yaml_text import plain_value
 from spnlab.net.expression import evaluate, names
 from spnlab.net.syntax import parse
-from spnlab.report.quantity import FAILED, UNCONVERGED, Cell
+from spnlab.report.quantity import FAILED, FEW, UNCONVERGED, Cell
 
 WIDEST = 0.25
 """An interval wider than this part of the value would agree with too much to confirm it."""
@@ -33,6 +33,7 @@ class Doubt(StrEnum):
 
     FAILED = "a run failed"
     UNCONVERGED = "a run did not converge"
+    FEW = "too few seeds"
     NO_VALUE = "nothing to compare"
     NEAR_MISS = "a near miss, as chance gives now and then"
     TOO_WIDE = "the interval is too wide"
@@ -44,7 +45,7 @@ Answer = bool | Doubt
 
 
 def _unusable(*cells: Cell) -> Doubt | None:
-    for mark, doubt in ((FAILED, Doubt.FAILED), (UNCONVERGED, Doubt.UNCONVERGED)):
+    for mark, doubt in ((FAILED, Doubt.FAILED), (UNCONVERGED, Doubt.UNCONVERGED), (FEW, Doubt.FEW)):
         if any(mark in cell.marks for cell in cells):
             return doubt
     return Doubt.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell[:3]) else None

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import spnlab
+from spnlab.estimators import find
 from spnlab.report.arithmetic import apply
 from spnlab.report.numbers import cell_text, number
 from spnlab.report.quantity import Cell
@@ -53,6 +55,17 @@ tables:
         ["3", "on", "", "8"],
         ["3", "off", "", "8"],
     ]
+
+
+def test_the_last_phase_has_only_its_own_levels(toy):
+    def phases(*arguments):
+        thresholds = [[1, 2, 3], [4, 5, math.nan], [math.nan] * 3]
+        return find("noisy").estimate(*arguments).assign(t=(("phase", "level"), thresholds))
+
+    spnlab.register_estimator("phases", phases)
+    text = "tables: [{title: T, columns: {t: 'last(g.t, phase)'}}]"
+    table = assessed(text, "runs: {g: {model: toy, estimator: phases}}\n").tables[0].table
+    assert table.rows == [["0", "4"], ["1", "5"]]
 
 
 POINTS = st.lists(st.integers(-40, 40).map(lambda n: n / 8), min_size=4, max_size=4).map(sorted)

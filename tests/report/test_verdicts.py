@@ -73,6 +73,8 @@ CLAIMS = {
     "ours: 'slope(g.events[seed=0, size=(2, 4)], size)', reference: 2": ["reproduced"],
     "holds: '0 < g.events[seed=0] < 2000'": ["reproduced", "reproduced", "not reproduced"],
     "holds: 'g.events[seed=0, size=8] < 1e4'": ["inconclusive"],
+    "holds: 'median(g.events[size=2], seed) < 500'": ["reproduced"],
+    "holds: 'median(g.events[size=2, seed=(0, 1)], seed) < 500'": ["inconclusive"],
     "refused: odd, because: size is 13": ["reproduced"],
     "refused: odd, because: no single state": ["not reproduced"],
 }
