@@ -13,6 +13,7 @@ from spnlab.net.expression import DEADLOCK, names, walk
 
 FEWEST_ROOTS = 200
 LARGEST_SHARE = 0.025
+_FEWEST_FIRINGS = 30
 
 
 class Roots(NamedTuple):
@@ -28,10 +29,10 @@ def roots_of(phases: Phases) -> Roots:
 
 
 def _missed_shortcuts(phases: Phases, stop: Stop) -> list[str]:
-    """Transitions that never fired, but may well cause the event. No splitting makes one rare firing common."""
+    """Transitions that hardly fired, but may well cause the event. No splitting makes one rare firing common."""
     net, tables, guide = phases.compiled.net, phases.compiled.tables, phases.guide
     fired = np.sum([path.tree.firings for path in phases.paths], axis=0)
-    idle = [(index, name) for index, name in enumerate(net.transitions) if not fired[index]]
+    idle = [(index, name) for index, name in enumerate(net.transitions) if fired[index] < _FEWEST_FIRINGS]
     if guide.parts:
         suspects = [name for _, name in idle if net.transitions[name].delay]
         matters = suspects and guide.share_of(suspects) > max(stop.precision, 1e-3) / 2
@@ -52,7 +53,7 @@ def checked(row: Row, phases: Phases, total: float, stop: Stop, final: bool) -> 
     """The row, not converged if there is a reason for doubt. `total` is what all roots found."""
     if (final or row.converged) and (missed := _missed_shortcuts(phases, stop)):
         listed = ", ".join(f'"{name}"' for name in missed[:5])
-        note = f"{listed} never fired, so the estimate leaves out what follows from it; try exact"
+        note = f"{listed} hardly ever fired, so the estimate may leave out what follows from it; try exact"
         return row._replace(upper=1.0, converged=False, note=note)
     roots = roots_of(phases)
     if roots.number < FEWEST_ROOTS:

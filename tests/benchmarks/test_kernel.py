@@ -1,0 +1,164 @@
+"""The kernel's speed through `spnlab.estimate`, beside its peers. Every run is checked to be right."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import spnlab
+from spnlab import Delay, Mean, Net, Stop, Transition
+from tests.benchmarks import peers
+from tests.lab.fixtures import SPNLAB
+from tests.rare_nets import exponential
+
+pytestmark = pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
+
+FIRINGS = 40_000_000
+ATM_LENGTH = 1.71872803
+FIXED = Delay("deterministic", value=1)
+M_D_1 = Net(
+    {"Jobs": 0},
+    {
+        "arrive": Transition(outputs="Jobs", delay=exponential(peers.LOAD)),
+        "serve": Transition("Jobs", delay=FIXED),
+    },
+    {"jobs": Mean("Jobs")},
+)
+DISPATCHER = Net(
+    {"New": 0, "Fast": 0, "Slow": 0, "Up": 1},
+    {
+        "arrive": Transition(
+            outputs="New", guard="New + Fast + Slow < 20", delay=exponential("2 / (1 + 0.05 * (Fast + Slow))")
+        ),
+        "to_fast": Transition("New", "Fast", guard="Fast <= Slow + 2 and Up", weight=2),
+        "to_slow": Transition("New", "Slow", weight="1 + Fast"),
+        "serve_fast": Transition("Fast", guard="Up", delay=exponential("0.6 * min(Fast, 2)")),
+        "serve_slow": Transition("Slow", delay=exponential("sqrt(Slow)")),
+        "fail": Transition("Up", delay=exponential("0.01 * (1 + Fast)")),
+        "repair": Transition(outputs="Up", inhibitors="Up", delay=FIXED),
+    },
+    {"jobs": Mean("Fast + Slow")},
+)
+
+
+def speed_of(net, measure, truth=None, estimator="batch_means", workers=1, firings=FIRINGS, **options):
+    truth = truth or spnlab.estimate(net, "exact", measures=measure).estimate.item()
+
+    def speed():
+        stop = Stop(0, max_events=firings)
+        result = spnlab.estimate(net, estimator, measures=measure, stop=stop, workers=workers, **options)
+        assert abs(result.estimate.item() - truth) < 4 * result.standard_error.item() < 0.25 * truth
+        return float(result.events / result.seconds)
+
+    return speed
+
+
+def checked(run, truth, tolerance):
+    def speed():
+        rate, mean = run()
+        assert mean == pytest.approx(truth, rel=tolerance)
+        return rate
+
+    return speed
+
+
+def atm():
+    return speed_of(spnlab.model("atm"), "length", ATM_LENGTH)
+
+
+def test_the_atm_net_beside_c(speed_ratio, tmp_path):
+    source, program = Path(__file__).with_name("atm_loop.c"), tmp_path / "atm_loop"
+    subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
+    loop = checked(
+        lambda: map(float, subprocess.check_output([program, str(FIRINGS)]).split()), ATM_LENGTH, 0.01
+    )
+    assert speed_ratio(atm(), loop) >= 0.5
+
+
+def test_m_d_1_beside_cimba(speed_ratio):
+    run = peers.cimba_runner()
+    assert (
+        speed_ratio(
+            speed_of(M_D_1, "jobs", peers.MEAN_JOBS), checked(lambda: run(4e6), peers.MEAN_JOBS, 0.02)
+        )
+        >= 4
+    )
+
+
+def test_m_d_1_beside_simpy(speed_ratio):
+    simpy = checked(lambda: peers.with_simpy(3e5), peers.MEAN_JOBS, 0.05)
+    assert speed_ratio(speed_of(M_D_1, "jobs", peers.MEAN_JOBS), simpy) >= 100
+
+
+def test_guards_immediates_and_varying_rates_beside_the_atm_net(speed_ratio):
+    assert speed_ratio(atm(), speed_of(DISPATCHER, "jobs")) <= 3
+
+
+@pytest.mark.parametrize("learn", [False, True])
+def test_restart_beside_crude_simulation(speed_ratio, learn):
+    splitting = speed_of(
+        spnlab.model("atm"), "full", 1.6364946e-12, "restart", firings=2 * FIRINGS, learn=learn
+    )
+    assert speed_ratio(speed_of(spnlab.model("atm", level=5), "full"), splitting) <= 1.5
+
+
+@pytest.mark.parametrize(
+    ("estimator", "net", "measure"),
+    [
+        ("batch_means", spnlab.model("atm"), "length"),
+        ("replications", spnlab.model("tandem", capacity=4), "overflow_first"),
+        ("restart", spnlab.model("atm"), "full"),
+    ],
+    ids=["batch_means", "replications", "restart"],
+)
+def test_two_cores_beside_one(speed_ratio, estimator, net, measure):
+    two, one = (speed_of(net, measure, None, estimator, workers, 3 * FIRINGS) for workers in (2, 1))
+    assert speed_ratio(two, one) >= 1.8
+
+
+def test_a_run_ten_times_as_long(benchmark):
+    def cost(firings):
+        code = f"""if 1:
+            import resource, spnlab
+            stop = spnlab.Stop(0, max_events={firings})
+            result = spnlab.estimate(spnlab.model("atm"), "batch_means", measures="length", stop=stop)
+            print(float(result.seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"""
+        return [
+            float(x) for x in subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]).split()
+        ]
+
+    cost(1)
+    short, long = cost(10**8), benchmark.pedantic(cost, [10**9], rounds=1)
+    benchmark.extra_info |= {"time": long[0] / short[0], "memory": long[1] / short[1]}
+    assert long[0] < 12 * short[0]
+    assert long[1] < 1.02 * short[1]
+
+
+def test_a_net_ten_times_as_large(benchmark):
+    """The time to build a ring, flatten it and start a run."""
+
+    def set_up(ports):
+        started = time.perf_counter()
+        net = spnlab.model("token_ring", ports=ports)
+        spnlab.estimate(net, "batch_means", measures="throughput", stop=Stop(max_events=100_000))
+        return time.perf_counter() - started
+
+    set_up(8)
+    small, large = set_up(100), benchmark.pedantic(set_up, [1000], rounds=1)
+    benchmark.extra_info |= {"time": large / small, "seconds": large}
+    assert large < 15 * small
+
+
+@pytest.mark.parametrize("line", ["measure=length", "estimator=restart measure=full"])
+def test_the_first_run_ever(benchmark, tmp_path, line):
+    command = [*SPNLAB, "run", "model=atm", "stop.precision=0.1", *line.split()]
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    done = benchmark.pedantic(
+        subprocess.run, [command], options | {"capture_output": True, "check": True}, rounds=1
+    )
+    benchmark.extra_info["seconds"] = benchmark.stats["min"]
+    assert b"compiling" in done.stderr
+    assert benchmark.stats["min"] < 45
