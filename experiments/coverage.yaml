@@ -27,7 +27,7 @@ runs:
         loaded:
           model: token_bus
           model.params: {capacity: 20, arrival_rate: 0.98}
-          model.measures: {busy: {first_passage: Frames == 0}}
+          model.measures: {busy: {first_passage: Queue == 0}}
           measure: busy
         heavy-tailed: {model: file, model.path: nets/retries.yaml, measure: completion}
   transient:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from spnlab.engine.jit import inline
 from spnlab.engine.layout import TOKEN_LIMIT
-from spnlab.engine.struct import Struct
+from spnlab.engine.struct import Ints, Struct
 from spnlab.errors import ModelError
 from spnlab.net.delay import FAMILIES
 
@@ -50,12 +50,12 @@ def fail(fault: Fault, code: int, subject: int, value: float) -> None:
         fault.value = value
 
 
-def raise_fault(compiled: "Compiled", fault: Fault, marking: Sequence[int]) -> None:
+def raise_fault(compiled: "Compiled", fault: Fault, marking: Sequence[int] | Ints) -> None:
     """Raise the ModelError that describes the fault, if there is one."""
     code, net = fault.code, compiled.net
     if not code:
         return
-    where = f"in the marking {net.describe(marking)}"
+    where = f"in the marking {net.describe(list(marking))}"
     if code == OVERFLOW:
         place = list(net.places)[fault.subject]
         raise ModelError(f'place "{place}" overflows: it would hold more than {TOKEN_LIMIT:,} tokens')

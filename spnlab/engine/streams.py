@@ -50,7 +50,7 @@ def _bits(random: Random) -> np.uint64:
 
 @inline
 def _fraction(bits: np.uint64) -> float:
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inline

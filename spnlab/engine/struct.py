@@ -58,7 +58,7 @@ def _row_dtype(row: type) -> np.dtype[Any]:
 
 def _member_type(hint: Any) -> Any:
     if hint in (Ints, Floats):
-        return types.CPointer(types.int64 if hint == Ints else types.float64)
+        return numba.types.CPointer(types.int64 if hint == Ints else types.float64)
     if get_origin(hint) is Sequence:
         return _RowsType(numba.from_dtype(_row_dtype(get_args(hint)[0])))
     return numba.from_dtype(np.dtype(_SCALARS[hint])) if hint in _SCALARS else hint._numba_type_
@@ -195,7 +195,7 @@ def stack_floats(typing: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.alloca_once(builder, ir.DoubleType(), size=count.literal_value)
 
-    return types.CPointer(types.float64)(count), generate
+    return numba.types.CPointer(types.float64)(count), generate
 
 
 @intrinsic

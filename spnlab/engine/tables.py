@@ -121,7 +121,7 @@ class _Builder:
         for part in [] if transition.guard is None else conjuncts(self.net.bind(transition.guard)):
             if test := self.lowering.test(part):
                 tests.append(test)
-            elif not (isinstance(part, Number) and abs(part.value) > 0):
+            elif not (isinstance(part, Number) and abs(float(part.value)) > 0):
                 rest.append(part)
         self.tests += tests
         return (
@@ -135,7 +135,8 @@ class _Builder:
         for outcome in transition.outcomes or [Outcome()]:
             self.add_outcome(transition, outcome)
         servers = NONE if transition.servers == "infinite" else self.term(transition.servers)
-        most = math.inf if servers == NONE or (fixed := self.constant(servers)) is None else round(fixed)
+        fixed = None if servers == NONE else self.constant(servers)
+        most = math.inf if fixed is None else float(round(fixed))
         tests_from, arcs_from, components_from = len(self.tests), len(self.arcs), len(self.components)
         guard, varies, reads = self.add_enabling(transition, most)
         parts = self.add_components(transition)
@@ -191,7 +192,6 @@ class _Builder:
             self.watchers.append(
                 Watcher(layout.TOKENS if copies else layout.SIGNAL, index, lowering.reads[term])
             )
-        wakes = WakeLists(self.watchers)
 
         shares: list[list[Change]] = [[] for _ in range(n_places)]
         initial = [*self.net.initial.values(), 0]
@@ -201,6 +201,7 @@ class _Builder:
                 shares[place].append(Change(cell, coefficient, ENDLESS))
         changes = [change for share in shares for change in share]
 
+        moves = []
         for outcome, deltas in zip(self.outcomes, self.deltas, strict=True):
             for place, delta in list(deltas.items()):
                 deltas.update({share.cell: share.delta * delta for share in shares[place]})
@@ -210,7 +211,8 @@ class _Builder:
             outcome.changes_to = len(changes)
             for arc in self.arcs[outcome.arcs_from : outcome.arcs_to]:
                 moved |= dict.fromkeys([arc.place, *(share.cell for share in shares[arc.place])])
-            wakes.add(outcome, {**moved, n_places: None})
+            moves.append({**moved, n_places: None})
+        wakes = WakeLists(self.watchers, self.outcomes, moves)
 
         leaves = [row.outcomes_from for row in self.transitions if row.kind == layout.EXPONENTIAL]
         tables = Tables(

@@ -7,9 +7,14 @@ from typing import NamedTuple
 
 from spnlab.engine.layout import CLOCK, CLOCKS, ENDLESS, SIGNAL, TOKENS, OutcomeRow, Wake
 from spnlab.engine.lowering import Reads
+from spnlab.errors import SpnlabError
 
+MAX_LINKS = 10_000_000
 _STEPS_APART = 3  # a target with more steps on one cell is woken anywhere between the first and the last
 _ALWAYS = 2 * ENDLESS
+
+Moves = Mapping[int, int | None]
+"""By cell, the amount by which a firing changes it, or None if that varies."""
 
 
 class Watcher(NamedTuple):
@@ -20,8 +25,8 @@ class Watcher(NamedTuple):
     def always(self) -> Wake:
         return Wake(next(iter(self.reads), 0), -ENDLESS, _ALWAYS, self.kind, self.target)
 
-    def wakes(self, moves: Mapping[int, int | None]) -> Iterator[Wake]:
-        """When to wake it after a firing that changes cells by known amounts, or by unknown ones (None)."""
+    def wakes(self, moves: Moves) -> Iterator[Wake]:
+        """When to wake it after a firing with these moves."""
         known = [
             (c, d, steps) for c, d in moves.items() if d is not None and (steps := self.reads[c]) is not None
         ]
@@ -40,7 +45,9 @@ class WakeLists:
     """The watchers are the transitions in their order, then the signals. Wakes keep that order, which is thus
     the order in which clocks are drawn."""
 
-    def __init__(self, watchers: Sequence[Watcher]) -> None:
+    def __init__(
+        self, watchers: Sequence[Watcher], outcomes: Sequence[OutcomeRow], moves: Sequence[Moves]
+    ) -> None:
         self.watchers = watchers
         self.rows = [watcher.always() for watcher in watchers]
         self.woken_signals: set[int] = set()
@@ -48,12 +55,19 @@ class WakeLists:
         for index, watcher in enumerate(watchers):
             for cell in watcher.reads:
                 self._readers[cell].append(index)
+        if (links := sum(len(self._readers[cell]) for moved in moves for cell in moved)) > MAX_LINKS:
+            raise SpnlabError(
+                f"the net is too densely connected: its firings can affect transitions and measures in {links:,} "
+                f"ways, and the limit is {MAX_LINKS:,}"
+            )
+        for outcome, moved in zip(outcomes, moves, strict=True):
+            self._add(outcome, moved)
 
     def _store(self, wakes: list[Wake]) -> tuple[int, int]:
         self.rows += wakes
         return len(self.rows) - len(wakes), len(self.rows)
 
-    def add(self, outcome: OutcomeRow, moved: Mapping[int, int | None]) -> None:
+    def _add(self, outcome: OutcomeRow, moved: Moves) -> None:
         moves: dict[int, dict[int, int | None]] = defaultdict(dict)
         for cell, delta in moved.items():
             for index in self._readers[cell]:

@@ -127,7 +127,7 @@ def estimate(
     net: Net, measures: Sequence[str], stop: Stop, seed: int, runtime: Runtime, *, streams: int = STREAMS
 ) -> xr.Dataset:
     def method(runner: Runner) -> xr.Dataset:
-        rows, reached, counts = {}, [], []
+        rows, reached, counts = dict[str, Row](), [], []
         for name in runner.in_turn(measures):
             found, fraction, runs = _estimate_one(runner, net, name)
             rows |= found

@@ -119,10 +119,11 @@ class Runner:
             self._record |= {f"{self._stage}.{index}": array.copy() for index, array in enumerate(memory)}
             self._record[f"{self._stage}"] = np.array([self.events, self.rounds])
             if time.perf_counter() - self._saved_at >= self.runtime.checkpoint_seconds:
+                self._record |= {"room": self.room, "seconds": self.seconds}
                 beside = path.with_name(f"{path.name}.{os.getpid()}.part")
                 try:
                     with open(beside, "wb") as file:
-                        np.savez(file, **self._record | {"room": self.room, "seconds": self.seconds})
+                        np.savez(file, **self._record)
                     os.replace(beside, path)
                 except OSError:  # a full disk costs the checkpoint, not the run
                     beside.unlink(missing_ok=True)
@@ -170,11 +171,11 @@ class Runner:
             if time.perf_counter() - self._saved_at >= self.runtime.checkpoint_seconds:
                 self._remember(memory)
             # Rounds start small, so that a short budget of time is kept.
-            allowed = min(math.ceil(min(limit - self.events, most * streams)), 2**18 + self.events)
+            allowed = min(math.ceil(min(limit - self.events, most * streams)), 2**17 + self.events // 3)
             # The last few firings go round, since the streams that get them may have nothing left to do.
             budgets = [(allowed + (index + self.rounds) % streams) // streams for index in range(streams)]
             spread = self.runtime.workers > 1 and streams > 1 and made >= _WORTH_THREADS
-            made = sum((self._pool.map if spread else map)(task, range(streams), budgets))  # type: ignore[operator]
+            made = sum((self._pool.map if spread else map)(task, range(streams), budgets))
             self.events += made
             self.rounds += 1
             self._last_round = made

@@ -8,8 +8,8 @@ from typing import Any
 from spnlab.net.delay import Delay
 from spnlab.net.expression import Value
 
-Arcs = Mapping[str, Value]
-"""Weights by place. A bare name or a list of names is accepted too, and means weight 1."""
+Arcs = Mapping[str, Value] | Any
+"""Weights by place. A bare name or a list of names is accepted too, means weight 1, and is stored as a mapping."""
 
 
 def _store_arcs(instance: object, *fields: str) -> None:

@@ -67,12 +67,11 @@ def test_a_target_that_may_be_missed_gives_the_time_given_that_it_is_reached():
         "win": Transition("A", "B", delay=exponential(1)),
         "lose": Transition("A", delay=exponential(3)),
     }
-    result = replicated(
-        Net({"A": 1, "B": 0}, transitions, {"time": FirstPassage("B"), "end": FirstPassage("deadlock")})
-    )
+    net = Net({"A": 1, "B": 0}, transitions, {"time": FirstPassage("B"), "end": FirstPassage("deadlock")})
+    with pytest.warns(SpnlabWarning, match="given that the target is reached"):
+        result = replicated(net)
     assert_agrees(result, time=0.25, end=0.25)
     assert result.reached.values == pytest.approx([0.25, 1], abs=0.01)
-    assert "given that the target is reached" in result.note.values[0]
 
 
 def test_an_event_that_is_never_seen_is_not_zero_plus_or_minus_zero():

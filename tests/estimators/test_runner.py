@@ -39,10 +39,10 @@ def test_an_interrupted_run_resumes_to_the_same_result(name, tmp_path):
 
     def interrupt_now_and_then(progress):
         seen.append(progress.events)
-        if len(seen) % 5 == 0:
+        if len(seen) in (3, 9, 20, 35):
             raise KeyboardInterrupt
 
-    for _ in range(100):
+    for _ in range(5):
         try:
             resumed = run(
                 name, progress=interrupt_now_and_then, checkpoint=tmp_path / "c", checkpoint_seconds=0
@@ -118,3 +118,9 @@ def test_a_measure_may_lack_a_value_where_no_time_passes():
 def test_a_bad_stopping_rule_is_named(bad):
     with pytest.raises(SpnlabError, match=f"stop.{next(iter(bad))} must be"):
         Stop(**bad)
+
+
+def test_a_net_too_dense_to_flatten_is_refused():
+    transitions = {f"t{k}": Transition("A", delay=exponential(1)) for k in range(3200)}
+    with pytest.raises(SpnlabError, match="too densely connected"):
+        spnlab.estimate(Net({"A": 1}, transitions, {"m": Mean("A")}), "batch_means")

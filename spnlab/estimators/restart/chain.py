@@ -56,7 +56,7 @@ class Chain:
         """The rates between states, the total rate out of each, and the initial distribution."""
         graph, passing = self.graph, self._passing
         used = self._live & ~graph.fires(list(without))
-        totals = np.bincount(graph.source[used], graph.weight[used], graph.size)
+        totals = np.bincount(graph.source[used], graph.weight[used], graph.size).astype(float)
         used &= ~self._lost
         edges = sparse.csr_array(
             (graph.weight[used], (graph.source[used], graph.target[used])), (graph.size,) * 2

@@ -7,7 +7,6 @@ long as the one before, and are pooled by time. A phase's thresholds depend on e
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,7 +62,7 @@ def _options(importance: Any, learn: bool, refine: bool, thresholds: Any, retria
         return type(x) is int and 1 <= x <= high
 
     places = list(thresholds) if isinstance(thresholds, list | tuple) else []
-    numbers = all(isinstance(x, Real) and abs(x) < 1e15 for x in places)
+    numbers = all(isinstance(x, int | float) and abs(x) < 1e15 for x in places)
     listed = 0 < len(places) <= MAX_LEVELS and numbers and places == sorted(set(places))
     if not (thresholds is None or listed or whole(thresholds, MAX_LEVELS)):
         raise SpnlabError(

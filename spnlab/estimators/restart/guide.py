@@ -130,7 +130,7 @@ def learn(net: Net, question: Question, pilot: Pilot) -> Guide | None:
     if DEADLOCK not in walk(question.target):
         for option in alternatives(without_negations(net, question.target)):
             groups.setdefault(frozenset(influences(net, names(option))), []).append(option)
-    targets = [call("or", *group) for group in groups.values()]
+    targets: list[Expr] = [call("or", *group) for group in groups.values()]
     if not 1 < len(targets) <= _MOST_PARTS:
         targets = [question.target]
     parts = []

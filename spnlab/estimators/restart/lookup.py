@@ -38,7 +38,7 @@ def lookup_of(guide: Guide, net: Net, tables: Tables, horizon: float) -> Lookup:
         code[[index for place, index in index_of.items() if place not in chain.graph.net.places]] = 0
         code_of = dict(zip(net.places, code, strict=False))
         for name, begins in stages.items():
-            code_of[age_place(name)] = own = random.integers(1 << 40)
+            code_of[age_place(name)] = own = int(random.integers(1 << 40))
             ages.append(Age(list(net.transitions).index(name), own, len(starts), len(starts) + len(begins)))
             starts += begins.tolist()
         ages_from.append(len(ages))

@@ -77,7 +77,7 @@ class Phases:
         """Add what the paths have seen to the evidence, and bring the present phase's record up to date."""
         visits: Floats = np.sum([path.tree.visits for path in self.paths], axis=0).reshape(-1, 3)
         for path in self.paths:
-            path.tree.visits = 0
+            path.tree.visits[:] = 0
         self.evidence.add(visits, 1 / self.ladder.weights[self.ladder.level_of])
         if self.count[0]:
             rungs, retrials = self.plan
@@ -115,7 +115,7 @@ class Phases:
                 tree.probing = 1
             self.explore("probe", _PROBE)
             for tree in trees:
-                tree.probing = tree.visits = 0
+                tree.probing = tree.visits[:] = 0
             start = evaluate(net.bind(self.compiled.signals[IMPORTANCE][1]), net.initial)
             start = start if math.isfinite(start) else 0.0
             least, moves = (
