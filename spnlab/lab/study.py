@@ -54,7 +54,11 @@ def _culprit(field: Field, message: str) -> Field:
     """The field that a message quotes or names, by its key or its value; failing that, `field` itself."""
     strangers = re.findall(r'unknown \w+ "(.*?)"', message)
     for key, entry in (field.entries() if isinstance(field.value, dict) else {}).items():
-        if message.startswith(f"{key} ") or key.rpartition(".")[2] in strangers or entry.value in strangers:
+        if (
+            message.startswith(f"{key} must")
+            or key.rpartition(".")[2] in strangers
+            or entry.value in strangers
+        ):
             return entry
         if (inner := _culprit(entry, message)) is not entry:
             return inner

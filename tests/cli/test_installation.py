@@ -19,7 +19,7 @@ def test_an_installed_copy_reproduces_the_shipped_studies(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, ROOT], check=True
     )
-    assert {path.stem for path in (target / "spnlab" / "experiments").iterdir()} == shipped().keys()
+    assert {path.stem for path in (target / "spnlab" / "experiments").glob("*.yaml")} == shipped().keys()
     empty.mkdir()
     options = {"cwd": empty, "env": os.environ | {"PYTHONPATH": str(target)}, "text": True}
     imported = subprocess.check_output(
