@@ -42,6 +42,7 @@ class Follower:
         self._has_boundaries = any(place is None for _, place, _ in run.routing.queues)
         # These can only end a run with an error, so they are no part of its memory.
         self._sightings: dict[int, NDArray[Any]] = {}
+        self._unchecked = 0
         begin(self.tables, self.state)
 
     def memory(self) -> Memory:
@@ -62,12 +63,11 @@ class Follower:
         if leaks.any():
             raise NotApplicable(
                 f"{self._label(leaks.argmax())}: its starts and stops cannot be paired: some passages never stop, "
-                f"so more and more are under way in the marking {self.long_run.net.describe(self.state.marking.tolist())}. "
+                f"so ever more are under way in {self.long_run.net.describe(self.state.marking.tolist())}. "
                 "Start only those that will stop, or follow the jobs with `through` or `jobs`"
             )
 
-    def check(self) -> None:
-        """Raise whatever has gone wrong."""
+    def _raise_fault(self) -> None:
         fault = self.state.fault
         if fault.code == faults.CROWDED and fault.value:
             raise faults.Crowded(
@@ -77,7 +77,14 @@ class Follower:
         if fault.code == faults.DEADLOCK:
             self.long_run.certainties.check_time()
         faults.raise_fault(self.long_run.compiled, fault, self.state.marking.tolist())
-        if self._has_boundaries:
+
+    def check(self, firings: int) -> None:
+        """Raise whatever has gone wrong in the last so many firings."""
+        if self.state.fault.code:
+            self._raise_fault()
+        self._unchecked += firings
+        if self._has_boundaries and self._unchecked >= _LONGEST_BUSY_SPELL:
+            self._unchecked = 0
             self._check_pairing()
 
     def advance(self, events: int) -> None:
@@ -85,7 +92,7 @@ class Follower:
             run_passages(self.tables, self.state, self.averages, self.routes, self.watch, events)
         else:
             run_averages(self.tables, self.state, self.averages, events)
-        self.check()
+        self.check(events)
 
 
 def routes_for(runner: Runner, run: LongRun, marked: bool = False) -> Routes:

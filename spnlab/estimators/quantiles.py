@@ -47,6 +47,16 @@ class Histogram:
         index = int(self.below.searchsorted(rank)) - 1
         return index, (rank - self.below[index]) / self.totals[index]
 
+    def _unevenness(self, index: int) -> float:
+        """By what part of a bin interpolation may err: an eighth of the density's relative change across it,
+        and all of any bump, which may be an atom. What chance explains of a bump is in the interval already."""
+        counts, widths = self.totals[index - 1 : index + 2], np.diff(self.edges[index - 1 : index + 3])
+        if not (counts.all() and widths.all() and widths[-1] < math.inf):
+            return 1.0
+        before, own, after = np.log(counts / widths)
+        bump = abs(own - (before + after) / 2) - 3 * math.sqrt((np.array([0.25, 1, 0.25]) / counts).sum())
+        return float(min(abs(after - before) / 16 + max(bump, 0), 1))
+
     def inverse(self, level: float) -> tuple[float, float, float]:
         """The quantile by interpolation, between limits that allow for the density's change around its bin."""
         index, share = self._locate(level)
@@ -55,10 +65,7 @@ class Histogram:
             return low, low, high
         if high - low <= 3 * TIE * high:
             return low, float(f"{(low + high) / 2:.11g}"), high
-        with np.errstate(divide="ignore", invalid="ignore"):
-            before, own, after = (self.totals / np.diff(self.edges))[index - 1 : index + 2]
-            bend = np.nan_to_num(max(abs(own - before), abs(after - own)) / own, nan=math.inf)
-        time, slack = low + share * (high - low), min(bend / 4, 1) * (high - low)
+        time, slack = low + share * (high - low), self._unevenness(index) * (high - low)
         return max(time - slack, low), time, min(time + slack, high)
 
     def share(self, level: float) -> intervals.Linearised:

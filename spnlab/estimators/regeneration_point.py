@@ -27,6 +27,7 @@ _SHORTEST_PILOT, _BEFORE_PROOF = 1 << 14, 1 << 18
 class Choice(NamedTuple):
     point: Regeneration
     table: Point
+    length: float  # of a cycle in firings, roughly
 
 
 def describe(net: Net, point: Regeneration) -> str:
@@ -54,7 +55,7 @@ class CyclePath(Follower):
         """Go on for at most so many cycles and firings, and return the firings."""
         structs = self.averages, self.routes, self.watch, self.point, self.cycles, self.survey
         made = run_cycles(self.tables, self.state, *structs, wanted, events)
-        self.check()
+        self.check(made)
         if self.cycles.obstacle != CLEAR:
             net = self.long_run.net
             raise NotApplicable(
@@ -92,13 +93,19 @@ def _why_unseen(pilot: CyclePath, declared: Regeneration | None) -> str:
     )
 
 
-def _survey(
-    runner: Runner, run: LongRun, routes: Routes, declared: Regeneration | None
-) -> tuple[Regeneration, int] | None:
-    """The commonest regeneration point of a pilot run, with the pattern of its jobs.
+def _declared(net: Net) -> Regeneration | None:
+    if net.regeneration is None:
+        return None
+    marking = {place: round(net.constant(tokens)) for place, tokens in net.regeneration.marking.items()}
+    return Regeneration(
+        {place: tokens for place, tokens in marking.items() if tokens}, net.regeneration.transition
+    )
 
-    It is None if the budget allowed too short a look.
-    """
+
+def choose(runner: Runner, run: LongRun, routes: Routes) -> Choice | None:
+    """The declared point or else the commonest of a pilot run, with its commonest pattern of jobs. It is None if
+    the budget allowed too short a look. In a pooled run, each image of the point ends a block too."""
+    declared = _declared(run.net)
     table = _table(run, [declared] if declared else [])
     pilot = CyclePath(run, routes, table, runner.randoms(1)[0], runner.room, survey=True)
     candidates = np.asarray(pilot.survey.candidates)
@@ -131,20 +138,7 @@ def _survey(
             return None
     marking = np.reshape(pilot.survey.markings, (len(votes), -1))[slot].tolist()
     held = {place: tokens for place, tokens in zip(run.net.places, marking, strict=True) if tokens}
-    return Regeneration(held), int(candidates["pattern"][slot])
-
-
-def choose(runner: Runner, run: LongRun, routes: Routes) -> Choice | None:
-    """The declared point, or else the best of a pilot run. In a pooled run, each of its images ends a block too."""
-    net, point = run.net, None
-    if net.regeneration:
-        marking = {place: round(net.constant(tokens)) for place, tokens in net.regeneration.marking.items()}
-        point = Regeneration(
-            {place: tokens for place, tokens in marking.items() if tokens}, net.regeneration.transition
-        )
-    if (found := _survey(runner, run, routes, point)) is None:
-        return None
-    point = point or found[0]
-    table = _table(run, images(net, point) if run.pooled else [point])
-    table.pattern = found[1]
-    return Choice(point, table)
+    point = declared or Regeneration(held)
+    table = _table(run, images(run.net, point) if run.pooled else [point])
+    table.pattern = candidates["pattern"][slot]
+    return Choice(point, table, pilot.state.serial / votes[slot] / table.n_images)

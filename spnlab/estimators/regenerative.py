@@ -29,7 +29,7 @@ from spnlab.estimators.stopping import PATIENCE, Stop
 from spnlab.net import Net
 from spnlab.net.measure import TimeAverage, labels
 
-_FIRST_SIZE = 4  # cycles in a batch
+_FIRST_CYCLES, _FIRST_FIRINGS = 4, 256  # a batch starts with at least so many of each
 _FEWEST_CYCLES = 1000
 _MOST_UNFINISHED = 0.1  # of the firings, outside whole cycles
 _BLOCKS_AN_IMAGE = 20_000  # after so many, an image that was never reached counts as unreachable
@@ -66,7 +66,8 @@ class _Stream(CyclePath):
             sums[totals.size :] += bins
         else:
             self.watch.ended = 0
-        totals[:] = bins[:] = 0
+        totals.fill(0)
+        bins.fill(0)
         if self.unfinished > self.patience:
             raise NotApplicable(
                 f"the regeneration point {describe(self.long_run.net, self.choice.point)} was not entered in "
@@ -118,7 +119,8 @@ def _estimate_together(runner: Runner, net: Net, names: list[str], method: Metho
         rows = {label: nothing for name in names for label in labels(name, net.measures[name])}
         return _Findings(rows, [Estimate()] * len(rows), [Estimate()] * len(rows))
     streams = [_Stream(runner, run, routes, choice, random) for random in runner.randoms()]
-    batches = Batches(streams, streams[0].cycles.totals.size + streams[0].tally.bins.size, _FIRST_SIZE)
+    size = max(_FIRST_CYCLES, round(_FIRST_FIRINGS / choice.length))
+    batches = Batches(streams, streams[0].cycles.totals.size + streams[0].tally.bins.size, size)
 
     def summarise(final: bool) -> tuple[_Findings, list[str]]:
         sums, unseen = CycleSums(batches.sums, run.bases), []

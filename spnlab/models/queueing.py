@@ -62,7 +62,7 @@ def _transitions(name: str, center: Center) -> Iterator[tuple[str, Path, Transit
     for rank, (place, (path, job_class)) in enumerate(stations.items()):
         serving = f"{place}_serving"
         outcomes = [Outcome({target: 1}, weight) for target, weight in _routes(job_class).items()]
-        forks = len(outcomes) > 1
+        forks = [outcome.weight for outcome in outcomes] != [1]
         serve = Transition(
             {place: 1, serving: 1} if scheduled else {place: 1},
             {} if forks else outcomes[0].outputs,
