@@ -120,7 +120,7 @@ def draw(plot: Plot) -> str:
                 axes.set_xticks([float(x) for x in xs], [str(x) for x in xs])
                 axes.xaxis.set_minor_formatter(NullFormatter())
         elif all(isinstance(x, int) for x in xs):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         axes.set_xlabel(entry_text(field["xlabel"].text() or field["over"].text()), parse_math=False)
         axes.set_ylabel(entry_text(field["ylabel"].text()), parse_math=False)
         _legend(figure, plot, handles)
