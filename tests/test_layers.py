@@ -9,6 +9,7 @@ import spnlab
 
 ORDER = [
     "errors",
+    "atomic",
     "net",
     "models",
     "formats",

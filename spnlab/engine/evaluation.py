@@ -21,7 +21,7 @@ def within(tokens: int, low: int, span: int) -> bool:
 
 
 @inline
-def _unary(op: int, x: float) -> float:
+def unary(op: int, x: float) -> float:
     if op == _NEG:
         return -x
     if op == _NOT:
@@ -42,7 +42,7 @@ def _unary(op: int, x: float) -> float:
 
 
 @inline
-def _binary(op: int, x: float, y: float) -> float:
+def binary(op: int, x: float, y: float) -> float:
     if op == _ADD:
         return x + y
     if op == _MUL:
@@ -93,13 +93,13 @@ def _run(net: Tables, marking: Ints, start: int, stop: int) -> float:
             continue
         if op >= _ADD:
             depth -= 1
-            top = _binary(op, stack[depth], top)
+            top = binary(op, stack[depth], top)
         elif op == _IF:
             depth -= 2
             test = stack[depth]
             top = test if test != test else top if test == 0 else stack[depth + 1]
         else:
-            top = _unary(op, top)
+            top = unary(op, top)
         if abs(top) == math.inf:
             top = math.nan
     return top

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from spnlab.engine.evaluation import OPCODES, STACK, _binary, _unary
+from spnlab.engine.evaluation import OPCODES, STACK, binary, unary
 from spnlab.engine.jit import inline, routine
 from spnlab.engine.layout import Instruction
 from spnlab.engine.struct import Floats, Ints, Rows, Struct, stack_floats
@@ -69,12 +69,12 @@ def _function(statistics: Statistics, function: int, time: float) -> float:
             top = time if op == _TIME else statistics.code[index].number
         elif op >= _ADD:
             depth -= 1
-            top = _binary(op, stack[depth], top)
+            top = binary(op, stack[depth], top)
         elif op == _IF:
             depth -= 2
             top = math.nan if math.isnan(stack[depth]) else stack[depth + 1] if stack[depth] else top
         else:
-            top = _unary(op, top)
+            top = unary(op, top)
         if abs(top) == math.inf:
             top = math.nan
     return top

@@ -19,7 +19,7 @@ MAX_LENGTH = 1_000_000
 
 _IDENTIFIER = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{NUMBER}|{_IDENTIFIER}|`(?:[^`]|``)++`|\*\*|//|[<>=!]=|\S")
+TOKEN = re.compile(rf"{NUMBER}|{_IDENTIFIER}|`(?:[^`]|``)++`|\*\*|//|[<>=!]=|\S")
 _TRUTH = {"True": 1, "true": 1, "False": 0, "false": 0}
 _KEYWORDS = {"and", "or", "not", "if", "else", "deadlock", *_TRUTH}
 _BINDING = {"if": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "**": 9}
@@ -66,7 +66,7 @@ class Tokens:
             raise self.unexpected(token)
 
 
-class _Parser(Tokens):
+class Parser(Tokens):
     def operand(self, depth: int) -> Expr:
         token = self.tokens.pop()
         if token == "(":
@@ -153,7 +153,7 @@ class _Parser(Tokens):
 
 @lru_cache(maxsize=1 << 14)
 def _parse_text(text: str) -> Expr:
-    return _Parser(text, _TOKEN).whole()
+    return Parser(text, TOKEN).whole()
 
 
 def parse(value: object) -> Expr:

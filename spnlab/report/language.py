@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from spnlab.errors import SpnlabError, unknown
 from spnlab.net.expression import FUNCTIONS, Call, Expr, Name, call
-from spnlab.net.syntax import _TOKEN, _Parser
+from spnlab.net.syntax import TOKEN, Parser
 from spnlab.report.arithmetic import CELLWISE
 from spnlab.report.reductions import REDUCTIONS
 
@@ -22,7 +22,7 @@ def _unquoted(token: str) -> str:
     return token[1:-1].replace("``", "`") if len(token) > 2 and token[0] == "`" else token
 
 
-class _StudyParser(_Parser):
+class _StudyParser(Parser):
     def word(self) -> str:
         if not (token := self.tokens.pop()) or not (token[0].isalpha() or token[0] in "_`"):
             raise self.unexpected(token)
@@ -84,7 +84,7 @@ class _StudyParser(_Parser):
 def parse_quantity(text: str) -> Expr:
     if len(text) > MAX_LENGTH:
         raise SpnlabError(f"an expression is limited to {MAX_LENGTH:,} characters")
-    return _StudyParser(text, _TOKEN).whole()
+    return _StudyParser(text, TOKEN).whole()
 
 
 def operands(expr: Call) -> tuple[Expr, ...]:
