@@ -116,7 +116,7 @@ class Analysis:
                 return self._recurrence(measure, what)
             case Passage():
                 graph, time, flow, _ = self.long_run
-                count, starts = under_way(graph, measure, flow != 0, what)
+                count, starts = under_way(graph, measure, flow != 0)
                 return self._ratio(time * count.astype(time.dtype), flow * starts.astype(flow.dtype))[0]
         return self._average(measure, what)
 

@@ -82,8 +82,10 @@ def tidy(number: Any) -> Any:
     """A SymPy expression in lowest terms, factored or else as a sum of products; any other number as it is."""
     if isinstance(number, float | Rational) or not hasattr(number, "factor"):
         return number
+    import sympy
+
     ratio = to_field([np.array([number], object)])[0][0]
     above, below = _factors(ratio.numer), _factors(ratio.denom)
     if len(ratio.denom) == 1 and sum(factor.is_Add for factor in above) == 1:
         return (ratio.numer.as_expr() / math.prod(below)).expand(deep=False, power_exp=False)
-    return math.prod(above) / math.prod(below)
+    return sympy.Mul(*above, *(1 / factor for factor in below))

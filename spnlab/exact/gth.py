@@ -4,7 +4,7 @@ Each pivot is the sum of what leaves its state, so every entry of a solution has
 """
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array, diags_array
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spilu
 
 from spnlab.engine.jit import kernel
@@ -90,13 +90,9 @@ def _pattern(moves: csr_array) -> csr_array:
 
 
 def width(moves: csr_array) -> int:
-    """The most states at one distance from the first: a cheap guess at the dense block that elimination meets."""
-    order, parent = csgraph.breadth_first_order(moves, 0)
-    if 2 * len(order) < len(parent):
-        return len(parent)
-    position = np.zeros(len(parent), np.int64)
-    position[order] = np.arange(len(order))
-    return int((position[order[1:]] - position[parent[order[1:]]]).max(initial=0))
+    """The longest move forward. In breadth-first order it hints at the dense block that elimination meets."""
+    rows = np.flatnonzero(np.diff(moves.indptr))
+    return int((np.maximum.reduceat(moves.indices, moves.indptr[rows]) - rows).max(initial=0))
 
 
 def _minimum_degree_order(pattern: csr_array) -> Array:

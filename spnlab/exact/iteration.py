@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from spnlab.engine.jit import kernel
 from spnlab.exact.arrays import Array, indicator, matrix
@@ -17,9 +16,9 @@ from spnlab.exact.arrays import Array, indicator, matrix
 _ROUNDING = 2.0**-52
 _NEGLIGIBLE = 1e-270
 """Entries below this share of the largest are close to underflow, and get no relative accuracy."""
-_MAX_ANCHORS = 3
+_MAX_ANCHORS = 4
 _MAX_ROUNDS = 60
-_STEPS_PER_ROUND = 400
+_FIRST_STEPS, _MAX_STEPS = 50, 3200
 
 
 class Solution(NamedTuple):
@@ -45,8 +44,10 @@ def _blend(a: float, x: Array, b: float, y: Array) -> None:
         x[i] = a * x[i] + b * y[i]
 
 
-def _bicgstab(apply: Callable[[Array, Array], Array], r: Array, reduction: float) -> Array:
-    """Van der Vorst's method, in the place of the right-hand side r.
+def _bicgstab(
+    apply: Callable[[Array, Array], Array], r: Array, reduction: float, steps: int
+) -> tuple[Array, bool]:
+    """Van der Vorst's method, in the place of the right-hand side r, and whether it converged.
 
     SciPy's takes its dot products from BLAS, whose last bits depend on the number of threads.
     """
@@ -57,7 +58,7 @@ def _bicgstab(apply: Callable[[Array, Array], Array], r: Array, reduction: float
     shadow, p, (x, v, t) = r.copy(), r.copy(), np.zeros((3, len(r)))
     rho = dot(r, r)
     enough = rho * reduction**2
-    for _ in range(_STEPS_PER_ROUND):
+    for _ in range(steps):
         if not np.isfinite(alpha := rho / dot(shadow, apply(p, v))):
             break
         _blend(1.0, x, alpha, p)
@@ -72,7 +73,7 @@ def _bicgstab(apply: Callable[[Array, Array], Array], r: Array, reduction: float
         previous, rho = rho, dot(shadow, r)
         _blend(1.0, p, -omega, v)
         _blend(rho / previous * alpha / omega, p, 1.0, r)
-    return x
+    return x, dot(r, r) <= enough
 
 
 def _halves(moves: csr_array) -> dict[bool, csr_array]:
@@ -112,8 +113,8 @@ class Iteration:
         return np.where(anchored, 0.0, b + self.inflow(x) - x)
 
     def correction(
-        self, anchored: Array, residual: Array, unit: Array, reduction: float, sturdy: bool
-    ) -> Array:
+        self, anchored: Array, residual: Array, unit: Array, reduction: float, steps: int
+    ) -> tuple[Array, bool]:
         """Krylov steps on (I - L)⁻¹ (I - L - U) (I - U)⁻¹, which takes one pass over the moves (Eisenstat, 1981)."""
 
         v = np.empty_like(unit)
@@ -127,33 +128,40 @@ class Iteration:
 
         b = self.triangle(anchored, True, residual) / unit
         norm = np.abs(b).max()
-        if sturdy:
-            operator = LinearOperator(
-                (len(unit), len(unit)), lambda u: step(u, np.empty_like(u)), dtype=float
-            )
-            u, _ = gcrotmk(operator, b / norm, rtol=reduction, m=20, k=10, maxiter=_STEPS_PER_ROUND // 10)
-        else:
-            u = _bicgstab(step, b / norm, reduction)
-        return self.triangle(anchored, False, u * norm * unit)
+        u, converged = _bicgstab(step, b / norm, reduction, steps)
+        return self.triangle(anchored, False, u * norm * unit), converged
 
-    def refine(self, anchored: Array, b: Array, x: Array, goal: float, unit: Array | None = None) -> Array:
-        """Improve x until each residual is at most `goal` times `unit`, by default x itself, or progress ends."""
-        best, failures = np.inf, 0
-        for round_ in range(_MAX_ROUNDS):
-            size = x + _NEGLIGIBLE * x.max()
-            residual = self.residual(anchored, b, x)
-            excess = np.abs(residual) / (goal * (size if unit is None else unit))
-            distance = np.log(np.maximum(excess, 1)).sum()
-            failures += distance > 0.9 * best
-            best = min(best, distance)
-            if not distance > 0 or failures > (2 if excess.max() > 100 else 0):
+    def refine(
+        self, anchored: Array, b: Array, x: Array, ceiling: Array | float, unit: Array | None = None
+    ) -> Array:
+        """Improve x until each residual is a rounding error of x, or is below 0.4 `unit` if that is given.
+
+        Give up if progress ends, or if x passes `ceiling`.
+        """
+
+        def assess(x: Array) -> tuple[Array, Array, float, float]:
+            size, residual = x + _NEGLIGIBLE * x.max(), self.residual(anchored, b, x)
+            excess = np.abs(residual) / (32 * _ROUNDING * size if unit is None else 0.4 * unit)
+            return size, residual, excess.max(), np.log(np.maximum(excess, 1)).sum()
+
+        steps, best, rough = _FIRST_STEPS, np.inf, unit is None
+        for _ in range(_MAX_ROUNDS):
+            size, residual, worst, distance = assess(x)
+            at_rounding = unit is None and worst < 100 and distance > 0.5 * best
+            if not distance > 0 or at_rounding or steps > _MAX_STEPS or (x > ceiling).any():
                 break
+            best = min(best, distance)
             # The first guess may be far too small in places, and would then be a poor unit.
-            scale = size if round_ or unit is not None else np.full(len(x), x.max())
-            reduction = float(np.clip(0.03 / excess.max(), 1e-11 if round_ else 1e-5, 1e-2))
-            change = self.correction(anchored, residual, scale, reduction, sturdy=failures % 2 == 1)
-            if np.isfinite(change).all():
-                x = self.sweep(anchored, b, np.abs(x + change))
+            scale = np.full(len(x), x.max()) if rough else size
+            reduction = float(np.clip(0.03 / worst, 1e-5 if rough else 1e-11, 1e-2))
+            change, converged = self.correction(anchored, residual, scale, reduction, steps)
+            candidate = self.sweep(anchored, b, np.abs(x + change))
+            if converged and np.isfinite(candidate.sum()):
+                x, rough = candidate, False
+                continue
+            # Krylov steps suit a chain that diffuses. In one that drifts they stall, and plain sweeps do well.
+            x = self.sweep(anchored, b, candidate if assess(candidate)[3] < distance else x, steps)
+            steps, rough = 2 * steps, rough and steps == _FIRST_STEPS
         return x
 
     def bound(self, anchored: Array, b: Array, x: Array) -> float:
@@ -162,7 +170,7 @@ class Iteration:
         backward = (np.abs(self.residual(anchored, b, x)) / size).max() + 4 * _ROUNDING
         if not backward < self.tolerance:
             return np.inf
-        z = self.refine(anchored, size, size, 0.4, unit=size)
+        z = self.refine(anchored, size, size, size * (self.tolerance / backward), size)
         if not (self.residual(anchored, size, z) <= size / 2).all():
             return np.inf
         return float(2 * backward * (z / size).max())
@@ -194,9 +202,10 @@ class Iteration:
         x = self.sweep(anchored, b, early, 2)
         if len(anchors) < _MAX_ANCHORS and (state := self.frequent_state(anchored, x - early)) is not None:
             return self.solve_around(b, anchors, state)
-        x = self.refine(anchored, b, x, 32 * _ROUNDING)
-        error = self.bound(anchored, b, x)
-        if error > self.tolerance and not anchors[1:]:
+        ceiling = 1000 * b.sum() if len(anchors) < _MAX_ANCHORS else np.inf
+        x = self.refine(anchored, b, x, ceiling)
+        error = np.inf if x.max() > ceiling else self.bound(anchored, b, x)
+        if error > self.tolerance and (x.max() > ceiling or not anchors[1:]):
             return self.solve_around(b, anchors, int(x.argmax()))
         return Solution(x, error)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from spnlab.errors import NotApplicable
-from spnlab.exact.arrays import Array, indicator, matrix
+from spnlab.exact.arrays import Array, matrix
 from spnlab.exact.graph import Graph
 from spnlab.net import Boundary, Net, Outcome, Passage
 
@@ -22,12 +22,12 @@ def needs_labels(net: Net, passage: Passage) -> bool:
     return bool(passage.jobs and not inside)
 
 
-def _crossings(graph: Graph, boundary: Boundary | None, what: str) -> Array:
+def _crossings(graph: Graph, boundary: Boundary | None) -> Array:
     assert boundary is not None
     edges = graph.fires(boundary.transitions) if boundary.transitions else np.ones(len(graph.source), bool)
     for condition, end in ((boundary.before, graph.source), (boundary.after, graph.target)):
         if condition is not None:
-            edges = edges & graph.holds(condition, what)[end]
+            edges = edges & graph.holds(condition, "the condition of a passage")[end]
     return edges.astype(np.int64)
 
 
@@ -42,22 +42,33 @@ def _balance(graph: Graph, change: Array) -> Array:
     return balance
 
 
-def under_way(graph: Graph, passage: Passage, taken: Array, what: str) -> tuple[Array, Array]:
+def _in_every_class(graph: Graph, taken: Array, edges: Array) -> bool:
+    """Whether each closed class has one of `edges`."""
+    source = graph.source[taken]
+    _, component = csgraph.connected_components(matrix(graph.size, source, graph.target[taken]))
+    return bool(np.isin(component[source], component[source[edges[taken]]]).all())
+
+
+def under_way(graph: Graph, passage: Passage, taken: Array) -> tuple[Array, Array]:
     """The passages under way in each marking, and those that each edge starts. `taken` are the long run's edges."""
     source, target = graph.source, graph.target
     if passage.through:
         inside = [number for number, place in enumerate(graph.net.places) if place in passage.through]
         count = np.sum([graph.tokens(place) for place in inside], axis=0)
-        return count, np.maximum(count[target] - count[source], 0)
-    starts, stops = _crossings(graph, passage.start, what), _crossings(graph, passage.stop, what)
+        starts = np.maximum(count[target] - count[source], 0)
+        # A job that never left would count as under way. One place serves its jobs in turn; several need not.
+        if len(inside) > 1 and starts[taken].any() and not _in_every_class(graph, taken, count[source] == 0):
+            raise NotApplicable(
+                "its places are never all empty, so a job may stay for ever; use estimator=batch_means"
+            )
+        return count, starts
+    starts, stops = _crossings(graph, passage.start), _crossings(graph, passage.stop)
     balance = _balance(graph, starts - stops)
     # A stop with no passage under way is ignored, so the count is the balance less its lowest point so far.
     lows = balance[source] - stops
-    lowest = min(int(lows.min(initial=0)), 0)
-    recurrent = indicator(graph.size, source[taken])
-    _, component = csgraph.connected_components(matrix(graph.size, source[taken], target[taken]))
-    everywhere = np.isin(component[recurrent], component[source[taken & (lows == lowest)]]).all()
-    if (balance[target] - balance[source] != starts - stops).any() or (lowest and not everywhere):
+    lowest = int(lows.min(initial=0))
+    consistent = (balance[target] - balance[source] == starts - stops).all()
+    if not consistent or (lowest and not _in_every_class(graph, taken, lows == lowest)):
         raise NotApplicable(
             "the marking does not tell how many passages are under way; use estimator=batch_means"
         )

@@ -13,6 +13,8 @@ from spnlab.exact.arrays import Array, matrix, total_by
 from spnlab.exact.iteration import Iteration
 from spnlab.exact.machine import Machine
 
+_NARROW = 3000
+"""Elimination is not even planned for graphs much wider than this and than a square grid."""
 METHODS = ("auto", "elimination", "iteration")
 _QUICK, _PATIENT = 2e9, 3e11
 """Operations that elimination may take as the first choice, and as the last."""
@@ -90,8 +92,9 @@ class Solver:
             direct = gth.Factors(moves, exits, _PATIENT)
             if not direct.affordable:
                 raise NotApplicable(f"{size:,} states are too closely knit to eliminate; use solver=auto")
-        elif self.method == "auto" and (size < 5000 or gth.width(moves) < 1500):
-            direct = gth.Factors(moves, exits, _QUICK + 4000 * size)
+        elif self.method == "auto" and (width := gth.width(moves)) < _NARROW + 2 * size**0.5:
+            # The longer and thinner the graph, the more steps an iteration would take instead.
+            direct = gth.Factors(moves, exits, min(_QUICK + 100 * moves.nnz * size / (width + 1), _PATIENT))
         iteration = (
             None if direct and direct.affordable else Iteration(moves, exits, self.tolerance, self.report)
         )

@@ -51,12 +51,15 @@ class _Printer(StrPrinter):
 
 
 def _shaping(net: Net) -> set[str]:
-    """The parameters on which the reachability graph depends."""
+    """The parameters on which the reachability graph, or a measure's set of markings, depends."""
     values: list[Any] = list(net.places.values())
     for t in net.transitions.values():
         values += [*t.inputs.values(), *t.outputs.values(), *t.inhibitors.values(), t.guard, t.priority]
         values += [t.servers] * (t.servers != "infinite")
         values += [value for outcome in t.outcomes for value in (outcome.guard, *outcome.outputs.values())]
+    values += [
+        getattr(m, key, None) for m in net.measures.values() for key in ("condition", "target", "before")
+    ]
     found: set[str] = set()
     while values:
         if (value := values.pop()) is not None:

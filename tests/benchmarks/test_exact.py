@@ -25,7 +25,7 @@ program, properties = stormpy.gspn.build_jani_model(net, add_deadlock_properties
 time = properties[-1]  # the expected time to a deadlock
 program.remove_constant("TIME_BOUND")
 chain = stormpy.build_model(program, [time])
-print(stormpy.model_checking(chain, time, only_initial_states=True).at(chain.initial_states[0]))
+print(stormpy.model_checking(chain, time, only_initial_states=True).get_value(chain.initial_states[0]))
 """
 FORMULA = """
 import spnlab

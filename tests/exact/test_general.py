@@ -210,6 +210,25 @@ def test_parameters_are_read_when_the_clock_is_set():
         solve(hasty)
 
 
+def test_an_aged_clock_drawn_in_passing_is_refused():
+    transitions = {
+        "rise": Transition(outputs="B", guard="B < 2", delay=exponential(1)),
+        "spill": Transition("B", guard="B == 2"),
+        "work": Transition({"B": "B"}, guard="B != 1", delay=fixed("1 + B"), memory="age"),
+        "skip": Transition("B", delay=exponential(1)),
+    }
+    with pytest.raises(NotApplicable, match=r"draws its clock in the vanishing marking \{B: 2"):
+        solve(Net({"B": 1}, transitions, {"m": Mean("B")}))
+
+
+@pytest.mark.parametrize(
+    ("ports", "printed"),
+    [(2, [0.23797203, 0.38182716]), (4, [0.51515693, 0.42038193]), (8, [0.96859047, 0.44522134])],
+)
+def test_the_token_ring_meets_the_polling_formula(ports, printed):
+    assert list(solve(model("token_ring", ports=ports)).values()) == pytest.approx(printed, abs=5e-9)
+
+
 def test_moments_refuses_a_clock_that_outlives_a_firing():
     with pytest.raises(
         NotApplicable, match=r'"serve" outlives the firing of "\w+" in the marking \{.*estimator=exact'

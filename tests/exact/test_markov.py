@@ -104,11 +104,16 @@ def test_the_bounds_of_an_iteration_hold_the_truth():
     assert 0 < result.residual < 1e-12
 
 
+def test_iteration_follows_a_chain_that_drifts_far_from_its_start():
+    net = model("tandem", capacity=60).with_measures(t=FirstPassage("Second == 60", 2))
+    assert solve(net, solver="iteration") == close(solve(net, solver="elimination"), 1e-9)
+
+
 def test_not_converging_is_an_error(monkeypatch):
     monkeypatch.setattr(iteration, "_MAX_ROUNDS", 0)
     with pytest.raises(NotApplicable, match="did not converge"):
         run(model("tandem"), solver="iteration")
-    monkeypatch.setattr(solver, "_QUICK", -1e9)
+    monkeypatch.setattr(solver, "_NARROW", -1e9)
     assert "elimination" in run(model("tandem")).method.item()
 
 
@@ -221,6 +226,23 @@ def test_the_distribution_over_markings():
 def test_a_measure_without_a_value_names_the_marking():
     with pytest.raises(ModelError, match=r'measure "m" has no finite value in the marking \{Queue: 2\}'):
         solve(queue(1, 3, m=Mean("1 / (Queue - 2)")))
+
+
+def test_passages_of_labelled_jobs():
+    transitions = {
+        "out": Transition("Home", "Away", delay=exponential(1), servers="infinite"),
+        "back": Transition("Away", "Home", delay=exponential(4), servers="infinite"),
+    }
+    jobs = ["Home", "Away"]
+    net = Net({"Home": 3, "Away": 0}, transitions, {"trip": Passage(through="Away", jobs=jobs, moments=2)})
+    assert solve(net) == close({"trip": 0.25})
+    assert "only the mean" in run(net).attrs["warnings"]
+    stuck = Net({**net.places, "Parked": 1}, transitions, {"trip": Passage(through=["Away", "Parked"])})
+    with pytest.raises(NotApplicable, match="stay for ever"):
+        run(stuck)
+    swap = Transition(jobs, jobs[::-1], delay=exponential(1))
+    with pytest.raises(NotApplicable, match="labelled jobs"):
+        run(Net(net.places, transitions | {"swap": swap}, net.measures))
 
 
 def test_a_passage_that_markings_cannot_count_spares_the_other_measures():
