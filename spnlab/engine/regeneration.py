@@ -182,7 +182,7 @@ def _close(state: State, sums: Averages, watch: Watch, point: Point, cycles: Cyc
     while column > 0:  # backwards, since a base comes before its columns
         column -= 1
         value = values[column]
-        if counts:
+        if counts and value != 0:
             totals[1 + PRODUCTS * column] += value
             totals[2 + PRODUCTS * column] += value * value
             totals[3 + PRODUCTS * column] += value * values[point.bases[column]]
@@ -218,8 +218,8 @@ def _arrive(
     if obstacle != CLEAR:
         if survey.slots:
             survey.barred[obstacle - UNDER_WAY] += 1
-        # A firing that leaves the marking as it was does not enter it.
-        if point.declared and key != cycles.last_key:
+        # A firing that leaves the marking as it was does not enter it, and the first instant has no past.
+        if point.declared and key != cycles.last_key and watch.time > 0:
             cycles.obstacle = obstacle
             return True
     elif survey.slots:

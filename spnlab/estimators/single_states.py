@@ -6,6 +6,7 @@ know which clock wins a race, so it may show too many of them, but never too few
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,12 +29,11 @@ class _Instants:
     def passages(self, passage: Passage) -> tuple[Array, Array]:
         """How many are under way in each marking, and which instants can end them all."""
         graph, source, target = self.graph, self.graph.source, self.graph.target
-        try:
-            if passage.jobs and not passage.through:
-                raise NotApplicable("the marking does not tell which jobs are under way")
-            count, starts = under_way(graph, passage, self.recurrent[source], "a boundary")
-        except NotApplicable:
-            return np.zeros(graph.size, int), self.edges
+        if passage.jobs and not passage.through:
+            raise NotApplicable(
+                'the marking does not tell which jobs are under way; give the passage by "through"'
+            )
+        count, starts = under_way(graph, passage, self.recurrent[source], "a boundary")
         if any(len(t.inputs.keys() & {*passage.jobs}) > 1 for t in graph.net.transitions.values()):
             return count, self.edges  # one job may leave as another enters
         stops, later, known = count[source] + starts - count[target], np.zeros_like(count), -1
@@ -72,7 +72,9 @@ def why_none(graph: Graph, passages: Mapping[str, Passage]) -> str | None:
     edges = instants.edges
     for name, passage in passages.items():
         head += f' for "{name}"'
-        if not (edges := edges & instants.passages(passage)[1]).any():
+        with suppress(NotApplicable):
+            edges = edges & instants.passages(passage)[1]
+        if not edges.any():
             return f"{head}: a passage is always under way"
     clear, survivors = instants.clocks(edges)
     if clear.any() or not survivors:

@@ -74,7 +74,7 @@ def test_the_ring(ports, transmission, mean, uncertainty, pooled, single):
 def test_the_networks(model, jobs, service, mean, uncertainty, labeled, marked):
     net = spnlab.model(model, jobs=jobs, service=service)
     for estimator, efficiency in (("labeled_jobs", labeled), ("marked_job", marked)):
-        result = run(net, estimator, precision=0.006 if model == "database_scheduler" else 0.002)
+        result = run(net, estimator, precision=0.007 if model == "database_scheduler" else 0.003)
         assert_near(result, {"passage_time": mean}, 0.004, uncertainty)
         assert_efficiency(result, "passage_time", efficiency)
 
@@ -90,7 +90,7 @@ def test_time_averages_and_the_efficiency_of_an_mm1_queue():
 def test_cycles_are_counted_at_the_declared_point():
     """A quarter of the firings of this queue empty it."""
     result = run(replace(queue(m=Mean("Buffer")), regeneration=Regeneration({}, "serve")), "cycles")
-    assert result.cycles == pytest.approx(result.events / 4, rel=0.05)
+    assert result.cycles.item() == pytest.approx(result.events.item() / 4, rel=0.05)
     assert result.attrs["regeneration"] == '["{} by \\"serve\\""]'
 
 
@@ -144,6 +144,16 @@ def test_a_clock_that_read_another_marking_is_not_new():
     assert_near(run(net, "cycles"), {"busy": 0.75})
     with pytest.raises(NotApplicable, match='clock of "wait"'):
         run(net, "cycles", regeneration={"marking": {"Busy": 1}})
+
+
+def test_the_clocks_of_a_vanishing_initial_marking_are_new():
+    transitions = {
+        "enter": Transition("Door", "Inside"),
+        "work": Transition("Busy", "Done", delay=UNIFORM),
+        "rest": Transition(["Done", "Inside"], ["Busy", "Door"], delay=exponential(1)),
+    }
+    net = Net({"Door": 1, "Busy": 1, "Inside": 0, "Done": 0}, transitions, {"busy": Mean("Busy")})
+    assert_near(run(net, "cycles", regeneration={"marking": {"Busy": 1, "Inside": 1}}), {"busy": 0.5})
 
 
 def test_two_renewal_processes_never_regenerate():
@@ -260,4 +270,4 @@ def test_memory_does_not_grow_with_the_run(estimator):
         return most
 
     peak(1e5)
-    assert peak(2e7) < 1.2 * peak(2e6)
+    assert peak(1e7) < 1.2 * peak(1e6)

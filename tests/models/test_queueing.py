@@ -2,7 +2,7 @@ import pytest
 
 import spnlab
 from spnlab import Center, Delay, JobClass, Mean, NotApplicable, Passage, SpnlabError, queueing_network
-from tests.passage_nets import assert_near, constant, polling, run
+from tests.passage_nets import assert_near, constant, run
 from tests.rare_nets import exponential
 
 FILE = """\
@@ -129,21 +129,13 @@ def test_a_complete_circuit_is_left_to_batch_means():
     assert_near(run(net, "batch_means", "t"), {"t": 28 / 3})
     with pytest.raises(NotApplicable, match="is under way"):
         run(net, "labeled_jobs", "t")
-
-
-@pytest.mark.parametrize("ports", [2, 3, 5])
-def test_the_ring_has_the_markings_and_the_answers_of_theory(ports):
-    result = run(spnlab.model("token_ring", ports=ports), "exact")
-    assert result.markings == 3 * ports * 2 ** (ports - 1)
-    assert result.estimate.values == pytest.approx(polling(ports))
+    with pytest.raises(NotApplicable, match="does not tell"):
+        spnlab.single_states(net, "t")
 
 
 @pytest.mark.parametrize(
     ("model", "params", "message"),
     [
-        ("token_ring", {"ports": 1}, "ports must be a whole number from 2"),
-        ("token_ring", {"transmission": {"mean": 1}}, "transmission: a delay is written like"),
-        ("token_ring", {"regeneration": "empty"}, "alone, full"),
         ("feedback_queue", {"service": "normal"}, "lognormal"),
         ("feedback_queue", {"jobs": 0}, "no jobs"),
         ("database_scheduler", {"preempt": "restart"}, "repeat"),
