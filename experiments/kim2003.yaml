@@ -34,13 +34,13 @@ runs:
     estimator: moments
     estimator.symbolic: true
     grid: {model.params.frames: [1, 2, 3, 4, 5]}
-    quick: {frames: [1, 5]}
+    quick: {frames: [1]}
   example2_simulated:
     model: token_bus
     estimator: replications
     stop.precision: 0.01
     grid: {model.params.frames: [1, 2, 3, 4, 5]}
-    quick: {frames: [5], stop.precision: 0.05}
+    quick: {frames: [1], stop.precision: 0.05}
   dense:
     model: token_bus
     estimator: moments
@@ -57,7 +57,7 @@ runs:
     model: token_bus
     estimator: moments
     grid: {model.params.capacity: [4, 8, 16, 32, 64, 1000, 10000, 100000]}
-    quick: {capacity: [8, 1000, 10000]}
+    quick: {capacity: [16, 1000, 10000]}
 
 quantities:
   printed_probability: {by: edge, values: {e1: 1, e2: 1, e3: 0.5, e4: 0.5, e5: 2/3, e6: 1/3, e7: 1, e8: 1}}
