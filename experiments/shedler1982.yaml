@@ -40,9 +40,13 @@ runs:
   second_otherwise:
     model: priority_queue
     model.params.passage: 2
+    estimator: batch_means
     stop.precision: 0.003
-    grid: {estimator: [batch_means, exact]}
     quick: {stop.precision: 0.02}
+  little:
+    model: priority_queue
+    model.measures: {held: {mean: center1 + center2_class1}, flow: {throughput: serve_center1}}
+    estimator: exact
   resumed:
     model: database_scheduler
     model.params.service: lognormal
@@ -91,8 +95,9 @@ claims:
     refused: second
     because: no single state
   - says: Batch means still measures that passage
-    ours: second_otherwise.passage_time[estimator=batch_means]
-    reference: second_otherwise.passage_time[estimator=exact]
+    ours: second_otherwise.passage_time
+    reference: little.held / little.flow
+    note: The reference is by Little's law, from the exact solution.
     tolerance: 0.3%
   - says: Labeled jobs give shorter intervals than a marked job
     where: Section 5

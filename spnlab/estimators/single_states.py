@@ -15,6 +15,7 @@ from spnlab.exact.arrays import Array, closed_classes, indicator, matrix, reacha
 from spnlab.exact.graph import MAX_MARKINGS, Graph, reachability_graph
 from spnlab.exact.little import under_way
 from spnlab.net import Net, Passage, Transition
+from spnlab.net.expression import Name, call
 
 
 class _Instants:
@@ -29,12 +30,19 @@ class _Instants:
     def passages(self, passage: Passage) -> tuple[Array, Array]:
         """How many are under way in each marking, and which instants can end them all."""
         graph, source, target = self.graph, self.graph.source, self.graph.target
-        if passage.jobs and not passage.through:
+        if passage.through:
+            count = graph.values(call("+", *map(Name, set(passage.through)))).astype(int)
+            starts = np.maximum(count[target] - count[source], 0)
+        elif passage.jobs:
             raise NotApplicable(
                 'the marking does not tell which jobs are under way; give the passage by "through"'
             )
-        count, starts = under_way(graph, passage, self.recurrent[source], "a boundary")
-        if any(len(t.inputs.keys() & {*passage.jobs}) > 1 for t in graph.net.transitions.values()):
+        else:
+            count, starts = under_way(graph, passage, self.recurrent[source])
+        if any(
+            len(t.inputs.keys() & {*passage.jobs, *passage.through}) > 1
+            for t in graph.net.transitions.values()
+        ):
             return count, self.edges  # one job may leave as another enters
         stops, later, known = count[source] + starts - count[target], np.zeros_like(count), -1
         while later.sum() != known:

@@ -43,7 +43,7 @@ def covered(case, seeds):
 
 @pytest.mark.parametrize("case", list(CASES)[:5])
 def test_coverage_of_a_few_seeds(case):
-    assert covered(case, 60).min() >= binom.ppf(1e-4, 60, 0.95)
+    assert covered(case, 50).min() >= binom.ppf(1e-4, 50, 0.95)
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from spnlab import (
     Transition,
 )
 from spnlab.estimators.long_run import LongRun
-from spnlab.estimators.quantiles import Histogram, cuts_from
+from spnlab.estimators.quantiles import Histogram, cuts_from, pilot_size
 from tests.passage_nets import assert_near, constant, polling, queue, run
 from tests.rare_nets import exponential
 
@@ -188,7 +188,7 @@ def test_a_timeless_loop_is_refused(estimator):
 @pytest.mark.parametrize("level", [0.001, 0.5, 0.999])
 def test_a_histogram_brackets_the_quantile_of_its_sample(level):
     """Even where a biased pilot placed the cuts, and an atom that it missed holds the quantile."""
-    cuts = cuts_from(np.random.default_rng(0).exponential(1.1, 4000), [level])
+    cuts = cuts_from(np.random.default_rng(0).exponential(1.1, pilot_size([level])), [level])
     times = -np.log1p(-np.arange(1_000_000) / 1_000_000)
     for sample in (times, np.append(times, np.full(3000, np.quantile(times, level)))):
         counts = np.bincount(cuts.searchsorted(sample), minlength=len(cuts))

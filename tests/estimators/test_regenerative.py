@@ -190,7 +190,9 @@ def test_the_second_passage_of_example_11_has_no_single_state(estimator):
 
 def test_batch_means_measures_that_passage():
     net = spnlab.model("priority_queue", passage=2)
-    assert_near(run(net, "batch_means"), {"passage_time": run(net, "exact").estimate.item()})
+    little = net.with_measures(held=Mean("center1 + center2_class1"), flow=Throughput("serve_center1"))
+    held, flow = run(little, "exact", ["held", "flow"]).estimate.values
+    assert_near(run(net, "batch_means"), {"passage_time": held / flow})
 
 
 def pair(tokens):
