@@ -33,6 +33,7 @@ runs:
     model: token_bus
     estimator: moments
     estimator.symbolic: true
+    estimator.table: true
     grid: {model.params.frames: [1, 2, 3, 4, 5]}
     quick: {frames: [1]}
   example2_simulated:
@@ -111,7 +112,11 @@ claims:
     where: Example 2
     ours: example2_simulated.service_time.variance
     reference: example2.service_time.variance
-    note: The paper gives 1/μ² for the second moment of the edge c. It is 2/μ².
+  - says: The second moment of the edge c, out of the full queue
+    where: Example 2
+    ours: example2.edge_moment2_formula[frames=1, edge=e9]
+    paper: 1 / service_rate**2
+    corrected: 2 / service_rate**2
   - says: The FPT algorithm as printed takes O(n³) steps
     where: Section 4.1
     holds: 2.7 < exponent and exponent <= 3
@@ -162,7 +167,7 @@ plots:
     log: xy
   - title: Time against the number of states
     over: capacity
-    lines: {transfer function: transfer.cpu_seconds, dense (the paper): dense.cpu_seconds, sparse: sparse.cpu_seconds}
+    lines: {dense (the paper): dense.cpu_seconds, sparse: sparse.cpu_seconds, transfer function: transfer.cpu_seconds}
     xlabel: states
     ylabel: CPU seconds
     log: xy
