@@ -35,7 +35,7 @@ def test_a_ring_of_256_ports_beside_one_of_8(speed_ratio, estimator):
 
     def ring(ports):
         net, truth = spnlab.model("token_ring", ports=ports, hop=0.8 / ports), polling(ports, 0.8 / ports)[0]
-        return speed_of(net, "access_time", truth, estimator)
+        return speed_of(net, "access_time", truth, estimator, firings=2 * FIRINGS)
 
     assert speed_ratio(ring(8), ring(256)) <= 3
 
