@@ -18,6 +18,9 @@ from spnlab.estimators.result import Row
 from spnlab.estimators.stopping import Stop
 
 _CANCELLED = 1e-9  # a sum of squares below this share of its terms is mostly rounding
+_FEWEST_EFFECTIVE = 60
+"""Cycles are skewed: a run that has missed the long ones has both a low estimate and a narrow interval. So their
+variance must rest on more batches than others' before a run may stop."""
 
 
 class Estimate(NamedTuple):
@@ -53,6 +56,8 @@ class CycleSums:
 
     def interval(self, quantity: Quantity, stop: Stop, doubt: str) -> Row:
         errors = quantity.value.errors if quantity.column is None else np.sqrt(self._variances(quantity)[0])
+        if intervals.effective_batches(errors) < _FEWEST_EFFECTIVE:
+            doubt = doubt or intervals.UNEVEN
         return intervals.interval(quantity.value._replace(errors=errors), stop, quantity.bounds, doubt=doubt)
 
     def _about(self, value: float, relative_errors: Floats, stop: Stop) -> Estimate:
