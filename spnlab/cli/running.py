@@ -19,7 +19,7 @@ from spnlab.lab.estimation import cautions
 from spnlab.lab.job import Job, prepare_all
 from spnlab.lab.outcome import Outcome
 from spnlab.lab.overrides import Request, parse_overrides
-from spnlab.lab.result_file import save_result
+from spnlab.lab.result_file import check_replaceable, save_result
 from spnlab.lab.store import Store
 from spnlab.lab.sweep import Sweep
 from spnlab.report.results import summary
@@ -99,6 +99,7 @@ def run_command(arguments: Namespace) -> int:
                 f"output={output} gives several runs the same file: name each swept setting in it"
             )
         check_writable(paths[jobs[0].id])
+        check_replaceable(paths[jobs[0].id])
     with watching() as watch:
         outcomes = replace(sweep, watch=watch).run(list(zip(configs, prepared, strict=True)))
     if arguments.multirun:

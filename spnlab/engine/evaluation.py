@@ -52,11 +52,11 @@ def binary(op: int, x: float, y: float) -> float:
     if op == _AND and x == 0:
         return 0.0
     if op == _OR and abs(x) > 0:
-        return 1.0
+        return x
     if x != x or y != y:
         return math.nan
     if op >= _AND:
-        return 1.0 * (y != 0)
+        return y
     if op == _MIN:
         return x if x < y else y
     if op == _MAX:

@@ -50,6 +50,13 @@ def fail(fault: Fault, code: int, subject: int, value: float) -> None:
         fault.value = value
 
 
+def deadlock_message(where: str) -> str:
+    return (
+        f"deadlock {where}: nothing can fire, so a simulation has no long run to observe. "
+        "Measure `first_passage: deadlock`, or use the estimator exact"
+    )
+
+
 def raise_fault(compiled: "Compiled", fault: Fault, marking: Sequence[int] | Ints) -> None:
     """Raise the ModelError that describes the fault, if there is one."""
     code, net = fault.code, compiled.net
@@ -62,10 +69,7 @@ def raise_fault(compiled: "Compiled", fault: Fault, marking: Sequence[int] | Int
     if code == SIGNAL:
         raise ModelError(f"{compiled.signals[fault.subject][0]} has no finite value {where}")
     if code == DEADLOCK:
-        raise ModelError(
-            f"deadlock {where}: nothing can fire, so a simulation has no long run to observe. "
-            "Measure `first_passage: deadlock`, or use the estimator exact"
-        )
+        raise ModelError(deadlock_message(where))
     who = f'transition "{list(net.transitions)[fault.subject]}"'
     if code == CROWDED:
         raise Crowded(f"{who} has too many clocks or passages at once {where}")

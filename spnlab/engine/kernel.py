@@ -24,6 +24,7 @@ def _update_rate(net: Tables, state: State, transition: int) -> None:
     total = rate(net, state.marking, transition, state.fault)
     if total != rates[node]:
         state.by_chance = 1
+        state.usage.chances[transition] += total > 0
         rates[node] = total
         while node > 1:
             total += rates[node ^ 1]
@@ -134,11 +135,9 @@ def _pick_ready(net: Tables, state: State) -> int:
             bits &= bits - 1
             if priority(net, marking, transition, fault) == best:
                 share = weight(net, marking, transition, fault) if total > 0 else 1.0
-                if share > 0:
-                    chosen = transition
-                    point -= share
-                    if point < 0:
-                        return chosen
+                state.usage.chances[transition] += share > 0
+                chosen = transition if share > 0 and point >= 0 else chosen
+                point -= share
     return chosen
 
 
@@ -227,10 +226,11 @@ def _pick_outcome(net: Tables, state: State, transition: int) -> int:
     elif possible > 1:
         state.by_chance = 1
         point = uniform(state.random) * total
-        for outcome in range(row.outcomes_from, chosen):
-            point -= value(net, state.marking, net.outcomes[outcome].weight)
-            if point < 0:
-                return outcome
+        for outcome in range(row.outcomes_from, chosen + 1):
+            share = value(net, state.marking, net.outcomes[outcome].weight)
+            state.usage.offered[outcome] += share > 0
+            chosen = outcome if share > 0 and point >= 0 else chosen
+            point -= share
     return chosen
 
 
@@ -270,6 +270,7 @@ def fire(net: Tables, state: State) -> None:
     """Carry out the firing that `advance` chose, and judge anew whatever it may have changed."""
     outcome = state.outcome
     state.serial += 1
+    state.usage.taken[outcome] += 1
     row = net.outcomes[outcome]
     first, stop = row.wakes_from, row.wakes_to
     if within(state.marking[row.cell], row.low, row.span):

@@ -59,7 +59,6 @@ class Tree(Struct):
     remaining: Ints  # by level, as are the next two
     parents: Ints  # the birth of the trial that was split
     saved: Ints
-    firings: Ints  # by transition
     visits: Floats  # by rung, in threes, each weighted: firings, time, and firings in or into the event
 
 
@@ -161,7 +160,6 @@ def _step(net: Tables, state: State, lookup: Lookup, ladder: Ladder, tree: Tree)
         return True
     tree.visits[visit] += weight
     tree.visits[visit + 1] += weight * wait
-    tree.firings[state.transition] += 1
     fire(net, state)
     if ladder.is_transient:
         outcome = outcome_of(net, state, trial.armed)

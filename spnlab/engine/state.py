@@ -1,4 +1,4 @@
-"""The state of one simulated path. `words` holds all of it, but for the random stream and the fault."""
+"""The state of one simulated path. `words` holds all of it, but for the structs inside it."""
 
 from dataclasses import dataclass
 
@@ -48,6 +48,14 @@ class Entry:
     outcome: int  # the first of the clock's owner: having it here shortens the way to the next firing
 
 
+class Usage(Struct):
+    """What a stream has done and could have done, by which a run finds what it has not seen."""
+
+    taken: Ints  # by outcome
+    offered: Ints  # by outcome: how often it was one of several that were possible
+    chances: Ints  # by transition: how often an exponential was enabled, or an immediate had rivals
+
+
 class State(Struct):
     now: float  # from an origin that moves, so it is no measure of elapsed time
     hazard: float  # what is left of one unit exponential, which all exponential transitions use up together
@@ -74,6 +82,7 @@ class State(Struct):
     scratch: Floats
     random: Random
     fault: Fault
+    usage: Usage
 
 
 def new_state(net: Tables, random: Random, room: int = FIRST_ROOM) -> State:
@@ -95,6 +104,7 @@ def new_state(net: Tables, random: Random, room: int = FIRST_ROOM) -> State:
         scratch=int((outcomes["arcs_to"] - outcomes["arcs_from"]).max(initial=0)),
         random=random,
         fault=Fault(),
+        usage=Usage(taken=len(outcomes), offered=len(outcomes), chances=len(rows)),
     )
 
 

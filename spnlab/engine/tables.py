@@ -24,7 +24,7 @@ from spnlab.engine.lowering import Lowering, Reads, between, conjuncts, merge, r
 from spnlab.engine.waking import WakeLists, Watcher
 from spnlab.net import Net, Outcome, Transition
 from spnlab.net.delay import FAMILIES
-from spnlab.net.expression import ZERO, Expr, Number, Value, call
+from spnlab.net.expression import ZERO, Expr, Number, Value, call, is_truth
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,7 @@ class Compiled:
 def truth(net: Net, condition: Value | Expr) -> Expr:
     """A condition as an expression that is 0 or 1."""
     expr = net.bind(condition)
-    is_truth = getattr(expr, "op", "") in ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not", "deadlock")
-    return expr if is_truth else call("!=", expr, ZERO)
+    return expr if is_truth(expr) else call("!=", expr, ZERO)
 
 
 class _Builder:

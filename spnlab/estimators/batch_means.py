@@ -18,6 +18,7 @@ from spnlab.estimators import intervals, long_run
 from spnlab.estimators.batches import Batches
 from spnlab.estimators.following import Follower, routes_for
 from spnlab.estimators.long_run import LongRun, Quantity, row_of
+from spnlab.estimators.oversight import doubted
 from spnlab.estimators.result import Row
 from spnlab.estimators.runner import STREAMS, Memory, Runner, Verdict, judge_rows, simulate
 from spnlab.estimators.runtime import Runtime
@@ -25,6 +26,7 @@ from spnlab.estimators.stopping import Stop
 from spnlab.net import Net
 
 _FIRST_SIZE = 1024
+_WARMING = "the first half of the run differs from the second: the net is still warming up, or has no steady state"
 
 objections = long_run.objections
 
@@ -88,6 +90,8 @@ def estimate(
                     name, sums[:, skip:], sums[:, skip:, columns:], routes.statistics
                 ):
                     rows[quantity.label], waits = row_of(quantity, interval, stop, periodic)
+                    if batches.complete and skip >= sums.shape[1] // 2:
+                        rows |= doubted({quantity.label: rows[quantity.label]}, _WARMING)
                     unseen += [quantity.label] * waits
                     dropped.append(skip)
             return rows, unseen, dropped
@@ -95,9 +99,9 @@ def estimate(
         def judge() -> Verdict:
             return judge_rows(*summarise()[:2])
 
-        batches.fill(runner, "batches", run.compiled, judge)
+        doubt = batches.fill_overseen(runner, "batches", run.compiled, judge)
         rows, _, dropped = summarise()
         warm = ("measure", np.array(dropped) * batches.size)
-        return runner.result(rows).assign(warm_up=warm, batch_size=batches.size)
+        return runner.result(doubted(rows, doubt)).assign(warm_up=warm, batch_size=batches.size)
 
     return simulate(method, stop, seed, runtime, streams)

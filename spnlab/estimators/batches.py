@@ -5,15 +5,21 @@ from typing import Protocol
 
 import numpy as np
 
+from spnlab.engine.state import State
 from spnlab.engine.struct import Floats
 from spnlab.engine.tables import Compiled
+from spnlab.estimators.oversight import Oversight
 from spnlab.estimators.runner import Memory, Runner, Verdict
+from spnlab.estimators.stopping import PATIENCE
+from spnlab.net.expression import Expr
 
 _FEWEST, _MOST, _STEP = 16, 32, 4  # batches of a stream
 
 
 class Source(Protocol):
     """One stream of observations, counted in units such as firings or replications."""
+
+    state: State
 
     def memory(self) -> Memory: ...
 
@@ -71,9 +77,8 @@ class Batches:
         stage: str,
         compiled: Compiled,
         judge: Callable[[], Verdict],
-        share: float = 1,
         memory: Memory = (),
-    ) -> None:
+    ) -> bool:
         """Add batches until `judge` is done with them, or a budget is spent. `memory` is what it changes."""
         last = np.array([np.inf, 1.0])  # the verdict's precision, and whether it is waiting
 
@@ -96,4 +101,43 @@ class Batches:
             last,
             *(a for s in self.sources for a in s.memory()),
         ]
-        runner.run(stage, compiled, memory, self._task, judge_complete, share=share)
+        return runner.run(stage, compiled, memory, self._task, judge_complete)
+
+    def fill_overseen(
+        self,
+        runner: Runner,
+        stage: str,
+        compiled: Compiled,
+        judge: Callable[[], Verdict],
+        until: Expr | None = None,
+        tails: bool = True,
+    ) -> str:
+        """`fill`, going on while the net gives a reason for doubt. Return the doubt that is left, if any.
+
+        What has not happened in PATIENCE firings may be harmless, and from then on is a warning only.
+        """
+        oversight, first = (
+            Oversight(compiled, [s.state for s in self.sources], runner.stop, until),
+            runner.events,
+        )
+        several = oversight.certainties.check_long_run() if until is None else ""
+
+        def doubt() -> str:
+            patient = runner.events - first < PATIENCE
+            return (tails and oversight.unseen_tail()) or (patient and oversight.not_yet_seen()) or ""
+
+        def judge_overseen() -> Verdict:
+            oversight.note_marking()
+            verdict = judge()
+            if several:
+                return verdict._replace(waiting=True)
+            if verdict.done and doubt():
+                return verdict._replace(done=False, waiting=bool(tails and oversight.unseen_tail()))
+            return verdict
+
+        self.fill(runner, stage, compiled, judge_overseen, [oversight.earlier])
+        if not self.units.any():
+            oversight.certainties.check_time()
+        if not (left := several or doubt()) and (warning := oversight.not_yet_seen()):
+            runner.warnings.append(warning)
+        return f"{several}; use exact" if several else left

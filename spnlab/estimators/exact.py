@@ -1,6 +1,7 @@
 """Exact answers, by the numerical solver that suits the net."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Sequence
 
@@ -98,12 +99,19 @@ def _rows(analysis: Analysis, name: str, answer: Answer) -> dict[str, tuple[Row,
         mean, second = answer.values[:2]
         variance, formula = finish(second if finished[1][0] == math.inf else second - mean * mean)
         finished.append((0.0 if variance < 0 else variance, formula))
-        margins.append(3 * margins[1])
+        # In floats, a small variance beside a large mean is lost to cancellation.
+        rounding = 0.0 if formula else 16 * sys.float_info.epsilon * finished[1][0]
+        margins.append(3 * margins[1] + (rounding if rounding > 1e-9 * variance else 0.0))
     rows = {}
     for label, (value, formula), margin in zip(labels(name, measure), finished, margins, strict=False):
         margin = margin if math.isfinite(value) else 0.0
         row = Row(
-            value, value - margin, value + margin, True, 0.0, note or "it is infinite" * (value == math.inf)
+            value,
+            max(value - margin, 0) if value >= 0 and len(finished) > 1 else value - margin,
+            value + margin,
+            True,
+            0.0,
+            note or "it is infinite" * (value == math.inf),
         )
         rows[label] = (row, reached, formula)
     return rows

@@ -20,6 +20,7 @@ from spnlab.errors import NotApplicable
 from spnlab.estimators.batches import Batches
 from spnlab.estimators.following import routes_for
 from spnlab.estimators.long_run import LongRun, row_of
+from spnlab.estimators.oversight import doubted
 from spnlab.estimators.ratio import CycleSums, Estimate
 from spnlab.estimators.regeneration_point import ADVICE, Choice, CyclePath, choose, describe
 from spnlab.estimators.result import Row
@@ -142,8 +143,10 @@ def _estimate_together(runner: Runner, net: Net, names: list[str], method: Metho
         found, unseen = summarise(final=False)
         return judge_rows(found.rows, unseen)
 
-    batches.fill(runner, "cycles", run.compiled, judge)
-    return summarise(final=True)[0]
+    overlooked = batches.fill_overseen(runner, "cycles", run.compiled, judge)
+    found = summarise(final=True)[0]
+    found.rows.update(doubted(found.rows, overlooked))
+    return found
 
 
 def _estimate(

@@ -14,12 +14,13 @@ from spnlab.engine.tables import Compiled, compile_net, truth
 from spnlab.engine.transient import Runs, run_replications
 from spnlab.estimators import intervals
 from spnlab.estimators.batches import Batches
+from spnlab.estimators.oversight import doubted
 from spnlab.estimators.result import Row
 from spnlab.estimators.runner import STREAMS, Memory, Runner, judge_rows, simulate
 from spnlab.estimators.runtime import Runtime
 from spnlab.estimators.stopping import Stop
 from spnlab.net import FirstPassage, Net, Reach
-from spnlab.net.expression import ZERO, Expr
+from spnlab.net.expression import ZERO, Expr, call, evaluate
 from spnlab.net.measure import labels
 
 _RUNS, _OFFSETS, _SQUARES, _REACHED = range(4)  # the columns; the sums of higher powers follow
@@ -37,6 +38,12 @@ def run_signals(net: Net, name: str, measure: FirstPassage | Reach) -> list[tupl
     before = getattr(measure, "before", None)
     taboo = ZERO if before is None else truth(net, before)
     return [(f'measure "{name}"', truth(net, measure.target)), (f'"before" of measure "{name}"', taboo)]
+
+
+def ends_of(net: Net, measure: FirstPassage | Reach) -> Expr:
+    """Markings in which a run is sure to have ended."""
+    target, taboo = (expr for _, expr in run_signals(net, "", measure))
+    return target if evaluate(taboo, net.initial) else call("or", target, taboo)
 
 
 def horizon_of(net: Net, measure: FirstPassage | Reach) -> float:
@@ -114,10 +121,13 @@ def _estimate_one(runner: Runner, net: Net, name: str) -> tuple[dict[str, Row], 
             k: row._replace(note="; ".join(filter(None, [row.note, note]))) for k, row in rows.items()
         }, unseen
 
-    batches.fill(runner, name, compiled, lambda: judge_rows(*summarise()))
+    until, timed = ends_of(net, measure), isinstance(measure, FirstPassage)
+    doubt = batches.fill_overseen(
+        runner, name, compiled, lambda: judge_rows(*summarise()), until, tails=timed
+    )
     runs, reached = batches.sums[..., _RUNS].sum(), batches.sums[..., _REACHED].sum()
     return (
-        summarise()[0],
+        doubted(summarise()[0], doubt),
         reached / runs if runs and isinstance(measure, FirstPassage) else math.nan,
         int(runs),
     )

@@ -61,6 +61,7 @@ class Runner:
         self.stop, self.seed, self.runtime, self.streams, self.room = stop, seed, runtime, streams, room
         self.events = self.rounds = 0
         self.stopped_by = "precision"
+        self.warnings: list[str] = []
         self._started = self._clocks()
         self._saved_at = time.perf_counter()
         self._stage = self._drawn = self._last_round = 0
@@ -182,7 +183,7 @@ class Runner:
         self._remember(memory)
         return verdict.done
 
-    def result(self, rows: Mapping[str, Row], warnings: Sequence[str] = ()) -> xr.Dataset:
+    def result(self, rows: Mapping[str, Row]) -> xr.Dataset:
         wall, cpu = self.seconds
         stopped_by = "precision" if all(row.converged for row in rows.values()) else self.stopped_by
         result = dataset(
@@ -191,7 +192,7 @@ class Runner:
             seconds=wall,
             rounds=self.rounds,
             stopped_by=stopped_by,
-            warnings=warnings,
+            warnings=self.warnings,
         )
         return result.assign(cpu_seconds=cpu)
 

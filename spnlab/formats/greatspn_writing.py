@@ -6,7 +6,7 @@ from fractions import Fraction
 from spnlab.errors import SpnlabError
 from spnlab.net import Delay
 from spnlab.net.delay import Component
-from spnlab.net.expression import COMPARISONS, ONE, Call, Expr, Name, Number, call, fold, names
+from spnlab.net.expression import COMPARISONS, ONE, Call, Expr, Name, Number, call, fold, is_truth, names
 from spnlab.net.syntax import parse, unparse
 
 _FUNCTIONS = {"abs": "Abs", "exp": "Exp", "log": "Log", "sqrt": "Sqrt", "min": "Min", "max": "Max"}
@@ -62,6 +62,8 @@ class Writer:
 
     def operation(self, expr: Call, integer: bool) -> str:
         op, args = expr.op, expr.args
+        if op in _LOGIC and not is_truth(expr):
+            raise SpnlabError(f'GreatSPN has no "{op}" of numbers, as in "{unparse(expr)[:60]}"')
         if is_condition(expr):
             return f"If[{self.condition(expr)}, 1, 0]"
         match op:

@@ -55,10 +55,21 @@ def _survives_reading(path: Path) -> bool:
     return True
 
 
+def check_replaceable(path: Path) -> None:
+    """Refuse to put a result in the place of a file of another kind, such as the net itself."""
+    if path.suffix.lower() not in (".nc", ".nc4") and path.is_file():
+        with path.open("rb") as stream:
+            if stream.read(4) not in (b"", b"\x89HDF"):
+                raise SpnlabError(
+                    f"{path} exists and is no result, so it is not replaced; choose a name ending in .nc"
+                )
+
+
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result. The file appears whole or not at all."""
     # An encoding kept from another file would cut longer text short.
     result, path = result.drop_encoding(), Path(path).expanduser()
+    check_replaceable(path)
     with replacing(path) as partial:
         partial.touch()
         try:

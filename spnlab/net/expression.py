@@ -1,6 +1,7 @@
 """Expression trees over places and parameters, and their values.
 
-Truth values are the numbers 0 and 1. `and`, `or` and `if` ignore a failure in an operand that they do not need.
+Truth values are the numbers 0 and 1. As in Python, `and` and `or` give the operand that decides.
+They and `if` ignore a failure in an operand that they do not need.
 """
 
 import math
@@ -86,6 +87,17 @@ def walk(expr: Expr) -> Iterator[Expr]:
             yield from walk(arg)
 
 
+def is_truth(expr: Expr) -> bool:
+    """Whether the expression is sure to be 0 or 1."""
+    if not isinstance(expr, Call):
+        return isinstance(expr, Number) and expr.value in (0, 1)
+    return (
+        all(map(is_truth, expr.args))
+        if expr.op in ("and", "or")
+        else expr.op in (*COMPARISONS, "not", "deadlock")
+    )
+
+
 def names(expr: Expr) -> set[str]:
     return {node.name for node in walk(expr) if isinstance(node, Name)}
 
@@ -105,11 +117,9 @@ def evaluate(expr: Expr, values: Mapping[str, float], deadlock: bool = False) ->
     if expr.op in ("and", "or"):
         decisive = expr.op == "or"
         for operand in operands:
-            if math.isnan(operand):
-                return operand
-            if bool(operand) == decisive:
-                return float(decisive)
-        return float(not decisive)
+            if math.isnan(operand) or bool(operand) == decisive:
+                break
+        return operand
     known = list(operands)
     if any(map(math.isnan, known)):
         return math.nan

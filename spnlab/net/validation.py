@@ -155,6 +155,8 @@ class _Checker:
             fixed = [float(arg.value) for arg in args if isinstance(arg, Number)]
             if len(fixed) < len(args):
                 continue
+            if delay.dist == "mixture" and (component.family, fixed) == ("exponential", [0]):
+                self.add(path, "an exponential in a mixture needs a positive rate")
             if any(map(math.isnan, fixed)) or evaluate(component.condition(), self.values) != 1:
                 family = FAMILIES[component.family]
                 given = ", ".join(f"{k} = {x:g}" for k, x in zip(family.arguments, fixed, strict=True))

@@ -60,6 +60,12 @@ def test_bad_input_gets_a_few_lines_and_leaves_no_result(cli, line, message):
     assert not list(Path().rglob("?*.*"))
 
 
+def test_a_result_never_replaces_a_file_of_another_kind(toy, cli):
+    Path("my.yaml").write_text("places: {}")
+    assert "is no result" in cli("run model=toy estimator=noisy output=my.yaml", status=2).err
+    assert Path("my.yaml").read_text() == "places: {}"
+
+
 def test_an_empty_store_lists_nothing(cli):
     assert "no results" in cli("list").out
 

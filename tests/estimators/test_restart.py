@@ -197,3 +197,10 @@ def test_coverage_and_bias(net, measure, truth, seeds):
     ratios = np.array([result.estimate.item() for result in results]) / truth
     assert covered >= (0.92 * seeds if seeds >= 300 else stats.binom.ppf(1e-4, seeds, 0.95))
     assert abs(ratios.mean() - 1) <= 4 * stats.sem(ratios) <= 0.3 / seeds**0.5
+
+
+def test_units_that_wear_out_within_a_time():
+    fail = Transition("Up", delay=Delay("weibull", shape=3, scale=100), servers="infinite")
+    net = Net({"Up": 3}, {"fail": fail}, {"lost": Reach("deadlock", within=30)})
+    ratios = [restart(net, seed=seed).estimate.item() / (-np.expm1(-0.027)) ** 3 for seed in range(10)]
+    assert np.mean(ratios) == pytest.approx(1, abs=4 * 0.051 / 10**0.5)

@@ -13,26 +13,11 @@ from spnlab.engine.struct import Floats
 from spnlab.estimators.restart.structure import enabling
 from spnlab.exact import laws
 from spnlab.net import Delay, Net, Transition
-from spnlab.net.expression import ONE, Number, call
+from spnlab.net.expression import ONE, call
 from spnlab.net.syntax import quote, unparse
 
 _MOST_STAGES = 52
 _NEGLIGIBLE = 1e-16
-
-
-def law_of(net: Net, transition: Transition) -> laws.Law | None:
-    """The law of a transition's one general clock, if it has one whose parameters are constant."""
-    if transition.delay is None or not transition.is_general or transition.servers != 1:
-        return None
-    rows = [
-        (part.family, [net.bind(x) for x in (part.weight, *part.args)])
-        for part in transition.delay.components()
-    ]
-    if not all(isinstance(x, Number) for _, row in rows for x in row):
-        return None
-    numbers = [(family, [float(x.value) for x in row]) for family, row in rows]  # type: ignore[union-attr]
-    total = sum(row[0] for _, row in numbers)
-    return tuple(laws.Part(row[0] / total, family, tuple(row[1:])) for family, row in numbers)
 
 
 def has_long_tail(law: laws.Law) -> bool:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from spnlab.engine.struct import Floats
+from spnlab.estimators.oversight import Choice
 from spnlab.exact.arrays import Array
 from spnlab.exact.graph import Graph
 
@@ -30,6 +31,7 @@ class Outlook(NamedTuple):
     firings: float
     steps: int
     leak: float  # the chance to leave the part of the graph that was explored
+    answer: float = np.nan  # the probability of the event, as far as these steps show it
 
     def importance(self) -> Floats:
         floor = self.usual * min(1, _USUAL_FIRINGS / self.firings)
@@ -52,10 +54,12 @@ class Chain:
         self.target = target[self.states].astype(float)
         self.explored = explored[self.states]
 
-    def _rates(self, without: Collection[str]) -> tuple[sparse.csr_array, Floats, Floats]:
+    def _rates(self, without: Collection[Choice]) -> tuple[sparse.csr_array, Floats, Floats]:
         """The rates between states, the total rate out of each, and the initial distribution."""
         graph, passing = self.graph, self._passing
-        used = self._live & ~graph.fires(list(without))
+        used, firsts = self._live.copy(), np.searchsorted(graph.owners, graph.transition)
+        for name, outcome in without:
+            used &= ~(graph.fires([name]) & (True if outcome is None else graph.outcome == firsts + outcome))
         totals = np.bincount(graph.source[used], graph.weight[used], graph.size).astype(float)
         used &= ~self._lost
         edges = sparse.csr_array(
@@ -93,7 +97,9 @@ class Chain:
             steady = np.abs(back @ spread - spread).sum() * done < 0.01
             usual = ((start if self.is_transient else spread) * ahead).sum(keepdims=True)
             leak = spread[~self.explored].sum()
-            outlook = Outlook(ahead[:, None], usual, firings, done, leak)
+            time = spread * holding
+            answer = usual[0] if self.is_transient or not time.any() else time @ self.target / time.sum()
+            outlook = Outlook(ahead[:, None], usual, firings, done, leak, answer)
             now = outlook.importance()[watched]
             settled = before is not None and usual[0] > 0 and np.abs(now - before).max(initial=0) < 0.1
             if done == steps or (settle and settled):
@@ -121,11 +127,11 @@ class Chain:
         usual = usual if firings > 10 * _USUAL_FIRINGS and usual[slices // 2] > usual[0] / 4 else usual[:1]
         return Outlook(ahead.T, usual, firings if len(usual) > 1 else 1, steps, spread[~self.explored].sum())
 
-    def outlook(self, without: Collection[str] = (), steps: int | None = None) -> Outlook:
-        """As if the transitions `without` did not exist; given `steps`, with just that many."""
+    def outlook(self, without: Collection[Choice] = (), steps: int | None = None) -> Outlook:
+        """As if the choices `without` did not exist; given `steps`, with just that many."""
         rates, totals, start = self._rates(without)
         most = int(min(_MOST_STEPS, _WORK / (rates.nnz + 3 * len(totals) + 20_000)))
-        expected = totals.max() * self.horizon if totals.max() > 0 else np.inf
+        expected = totals.max() * self.horizon if totals.any() else np.inf
         needed = expected + 6 * np.sqrt(expected) + min(len(totals), 300)
         if expected > 0 and needed <= most * (0.5 if len(totals) > 1000 else 0.2):
             return self._by_time(rates, totals, start, int(needed))

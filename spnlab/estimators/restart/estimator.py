@@ -26,7 +26,7 @@ from spnlab.estimators.restart.guide import Guide, Question, learn
 from spnlab.estimators.restart.paths import COLUMNS, EXPOSURE, MAX_LEVELS, TOTAL
 from spnlab.estimators.restart.phases import Phases
 from spnlab.estimators.restart.structure import goal_of, nearness
-from spnlab.estimators.restart.trust import FEWEST_ROOTS, checked, roots_of
+from spnlab.estimators.restart.trust import FEWEST_ROOTS, Trust, roots_of
 from spnlab.estimators.result import Row
 from spnlab.estimators.runner import STREAMS, Runner, Verdict, judge_rows, simulate
 from spnlab.estimators.runtime import Runtime
@@ -131,6 +131,7 @@ class _Run:
         self.phases = Phases(
             runner, compile_net(net, [*signals, ("the importance", guide.expr)]), question, guide
         )
+        self.trust = Trust(self.phases, measure, runner.stop)
         self.pilot_phases = 0
 
     def _plan(self) -> planning.Plan:
@@ -179,11 +180,11 @@ class _Run:
         else:
             row = intervals.correlated_interval(value, stop, (0, 1))
         row = row._replace(converged=row.converged and batches.complete)
-        row = checked(row, self.phases, batches.sums[..., TOTAL].sum(), stop, final)
+        row = self.trust.checked(row, batches.sums[..., TOTAL].sum(), final)
         return row if settled else row._replace(note=row.note or _UNSETTLED)
 
     def _without_interval(self, estimate: float) -> Row:
-        if estimate == 1:
+        if estimate > 0:
             return intervals.never_varied(estimate, self.runner.streams, self.runner.stop, (0, 1))
         if self.phases.evidence.counts[-1].any():
             note = "the run ended before a whole tree of its main phases had reached the event"
@@ -214,13 +215,16 @@ class _Run:
         batches = Batches(phases.paths, COLUMNS, size)
 
         def judge() -> Verdict:
+            self.trust.oversight.note_marking()
             row = self._row(batches, settled)
             if not row.converged and options.refine and batches.is_full:
                 phases.collect()
                 phases.adopt(self._plan())
-            return judge_rows({self.name: row}, [] if row.estimate else [self.name])
+            return judge_rows({self.name: row}, [] if row.estimate and row.upper < 1 else [self.name])
 
-        batches.fill(self.runner, self.name, phases.compiled, judge, memory=phases.memory())
+        batches.fill(
+            self.runner, self.name, phases.compiled, judge, [*phases.memory(), self.trust.oversight.earlier]
+        )
         phases.collect()
         return self._row(batches, settled, final=True)
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from spnlab.engine.struct import Floats
 from spnlab.errors import SpnlabError
+from spnlab.estimators.oversight import Choice, law_of
 from spnlab.estimators.restart import ageing
 from spnlab.estimators.restart.chain import Chain, Outlook
 from spnlab.estimators.restart.reduction import Pilot, markov_part
-from spnlab.estimators.restart.structure import alternatives, influences, without_negations
+from spnlab.estimators.restart.structure import alternatives, without_negations
 from spnlab.exact.graph import reachability_graph
 from spnlab.net import Net
+from spnlab.net.dependence import influences
 from spnlab.net.expression import DEADLOCK, ZERO, Expr, call, names, walk
 from spnlab.net.invariants import invariants
 
@@ -36,6 +38,7 @@ class Part(NamedTuple):
     chain: Chain
     outlook: Outlook
     stages: Mapping[str, Floats]  # by transition whose age is part of the model
+    plain: tuple[Chain, Outlook]  # the same without ages
 
 
 @dataclass(frozen=True)
@@ -48,20 +51,14 @@ class Guide:
     expr: Expr = ZERO
     goal: float = math.nan
     parts: Sequence[Part] = ()
-    _shares: dict[frozenset[str], float] = field(default_factory=dict)
+    _shares: dict[frozenset[Choice], float] = field(default_factory=dict)
 
-    def share_of(self, transitions: Collection[str]) -> float:
-        """How much of the event the models owe to these transitions."""
-        key = frozenset(transitions)
+    def share_of(self, choices: Collection[Choice]) -> float:
+        """How much of the event the models owe to these transitions and outcomes."""
+        key, models = frozenset(choices), [part.plain for part in self.parts]
         if key not in self._shares:
-            whole = sum(part.outlook.usual[0] for part in self.parts)
-            rest = sum(
-                (
-                    chain.outlook(key, outlook.steps) if key & set(chain.graph.net.transitions) else outlook
-                ).usual[0]
-                for chain, outlook, _ in self.parts
-            )
-            self._shares[key] = 1 - rest / whole
+            rest = sum(chain.outlook(key, outlook.steps).usual[0] for chain, outlook in models)
+            self._shares[key] = 1 - rest / sum(outlook.usual[0] for _, outlook in models)
         return self._shares[key]
 
 
@@ -72,8 +69,8 @@ def _solve(model: Net, question: Question, share: int) -> Part | None:
         holds = graph.values(target) > 0
         if graph.complete or holds[: graph.expanded // 4].any():
             chain = Chain(graph, holds, None if taboo is None else graph.values(taboo) > 0, horizon)
-            if holds.any() and chain.is_useful(outlook := chain.outlook()):
-                return Part(chain, outlook, {})
+            if holds[chain.states].any() and chain.is_useful(outlook := chain.outlook()):
+                return Part(chain, outlook, {}, (chain, outlook))
         if graph.complete:
             break
     return None
@@ -90,7 +87,8 @@ def _with_ages(net: Net, part: Part, question: Question, share: int) -> Part:
     jumps = np.nan_to_num(np.abs(importance[graph.target] - importance[graph.source]))
     telling = {}
     for name in graph.net.transitions:
-        if (law := ageing.law_of(net, net.transitions[name])) and (own := jumps[graph.fires([name])]).size:
+        law = law_of(net, net.transitions[name]) if net.transitions[name].servers == 1 else None
+        if law and (own := jumps[graph.fires([name])]).size:
             telling[name] = (np.quantile(own, 0.8) + _TELLING * ageing.has_long_tail(law), law)
     ages = {}
     for name in sorted(telling, key=lambda name: -telling[name][0]):
@@ -100,7 +98,14 @@ def _with_ages(net: Net, part: Part, question: Question, share: int) -> Part:
         model, stages = ageing.with_ages(graph.net, net, ages)
         if not (aged := _solve(model, question, share)):
             break
-        part = aged._replace(stages=stages)
+        part = aged._replace(stages=stages, plain=part.plain)
+    if any(net.transitions[name].is_general and name not in part.stages for name in graph.net.transitions):
+        # A clock that wears out makes late paths far likelier than the model thinks, and they must still be split.
+        ahead, usual = part.outlook.ahead, part.outlook.usual
+        early = np.arange(ahead.shape[1]) // 3
+        return part._replace(
+            outlook=part.outlook._replace(ahead=ahead[:, early], usual=usual[early[: len(usual)]])
+        )
     return part
 
 

@@ -34,7 +34,7 @@ def lookup_of(guide: Guide, net: Net, tables: Tables, horizon: float) -> Lookup:
     keys, values = [np.zeros(0, np.int64)], [np.zeros((0, slices))]
     ages: list[Age] = []
     ages_from, starts = [0], list[float]()
-    for code, (chain, outlook, stages) in zip(codes, guide.parts, strict=True):
+    for code, (chain, outlook, stages, _) in zip(codes, guide.parts, strict=True):
         code[[index for place, index in index_of.items() if place not in chain.graph.net.places]] = 0
         code_of = dict(zip(net.places, code, strict=False))
         for name, begins in stages.items():

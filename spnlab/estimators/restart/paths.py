@@ -34,7 +34,6 @@ class RootPath:
             remaining=self.most_levels + 1,
             parents=self.most_levels + 1,
             saved=self.most_levels * frame,
-            firings=len(compiled.net.transitions),
             visits=3 * (ladder.top + 1),
         )
         self.counted = np.zeros(1, np.int64)  # the units of the present batch that are reported already

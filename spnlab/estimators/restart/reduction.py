@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from spnlab.engine.lowering import conjuncts
 from spnlab.engine.struct import Floats
-from spnlab.estimators.restart.structure import changes, enabling, reads
+from spnlab.engine.tables import truth
+from spnlab.estimators.restart.structure import enabling
 from spnlab.net import Delay, Net, Outcome, Transition
 from spnlab.net.delay import FAMILIES
+from spnlab.net.dependence import changes, reads
 from spnlab.net.expression import ONE, Expr, Name, Number, Value, call, names, substitute
 from spnlab.net.syntax import parse, unparse
 
@@ -87,7 +89,7 @@ def markov_part(net: Net, kept: Sequence[str], pilot: Pilot) -> Net:
         for name, transition in acting.items():
             tests = [part for test in enabling(net, transition) for part in conjuncts(test)]
             if len(local := [test for test in tests if names(test) <= inside]) < len(tests):
-                driven[name] = call("and", ONE, *local)
+                driven[name] = truth(net, call("and", ONE, *local))
         averages, throughputs = pilot([*map(Name, outside), *driven.values()])
         means = {place: Number(float(round(mean))) for place, mean in zip(outside, averages, strict=False)}
         flows = dict(zip(net.transitions, throughputs, strict=True))

@@ -1,11 +1,11 @@
 """What the structure of a net says about a rare condition: how near it is, and which places bear on it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from spnlab.net import Net, Transition
-from spnlab.net.expression import ONE, ZERO, Call, Expr, Name, Number, call, evaluate, linear, names
+from spnlab.net.expression import ONE, ZERO, Call, Expr, Name, Number, call, evaluate, linear
 from spnlab.net.invariants import bounds
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "==", "and": "or", "or": "and"}
@@ -68,6 +68,8 @@ def _shortfall(net: Net, expr: Expr) -> Expr:
             call("*", Number(longest / way), part) if 0 < way < longest else part
             for part, way in zip(parts, ways, strict=True)
         ]
+        if len(parts) == 1:
+            return parts[0]
         return call("max", *parts) if expr.op == "or" else call("+", *(call("min", p, ZERO) for p in parts))
     excess = _minus(*expr.args) if expr.op in (">", ">=", "==") else _minus(*reversed(expr.args))
     if expr.op in ("==", "!="):
@@ -103,42 +105,3 @@ def goal_of(net: Net, importance: Expr, condition: Expr) -> float:
     own = nearness(net, condition)
     given, derived = linear(importance), linear(own.expr)
     return own.goal + given[1] - derived[1] if given and derived and given[0] == derived[0] else math.nan
-
-
-def _places_in(net: Net, values: Iterable[object]) -> set[str]:
-    return {name for value in values if value is not None for name in names(net.bind(value))}  # type: ignore[arg-type]
-
-
-def reads(net: Net, transition: Transition) -> set[str]:
-    """The places on which a transition's enabling, timing or effect depends."""
-    values: list[object] = [transition.guard, transition.weight, transition.priority, transition.speed]
-    values += [] if transition.servers == "infinite" else [transition.servers]
-    for arcs in (transition.inputs, transition.outputs, transition.inhibitors):
-        values += arcs.values()
-    for outcome in transition.outcomes:
-        values += [outcome.guard, outcome.weight, *outcome.outputs.values()]
-    for part in transition.delay.components() if transition.delay else []:
-        values += [part.weight, *part.args]
-    return {*transition.inputs, *transition.inhibitors, *_places_in(net, values)}
-
-
-def changes(transition: Transition) -> set[str]:
-    kept = {p for p, weight in transition.inputs.items() if transition.outputs.get(p) == weight}
-    chosen = {place for outcome in transition.outcomes for place in outcome.outputs}
-    return ({*transition.inputs, *transition.outputs} - kept) | chosen
-
-
-def influences(net: Net, sources: set[str]) -> list[str]:
-    """The places that can affect the given ones, nearest first, starting with those."""
-    upstream: dict[str, set[str]] = {place: set() for place in net.places}
-    for transition in net.transitions.values():
-        read = reads(net, transition)
-        for place in changes(transition):
-            upstream[place] |= read
-    position = {place: index for index, place in enumerate(net.places)}
-    found = sorted(sources, key=position.__getitem__)
-    seen = set(found)
-    for place in found:
-        found += sorted(upstream[place] - seen, key=position.__getitem__)
-        seen |= upstream[place]
-    return found

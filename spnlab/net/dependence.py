@@ -1,0 +1,46 @@
+"""Which places a transition depends on, and which it changes."""
+
+from spnlab.net.expression import Expr, Value, names
+from spnlab.net.net import Net
+from spnlab.net.transition import Transition
+
+
+def reads(net: Net, transition: Transition) -> set[str]:
+    """The places on which a transition's enabling, timing or effect depends."""
+    values: list[Value | Expr | None] = [
+        transition.guard,
+        transition.weight,
+        transition.priority,
+        transition.speed,
+    ]
+    values += [] if transition.servers == "infinite" else [transition.servers]
+    for arcs in (transition.inputs, transition.outputs, transition.inhibitors):
+        values += arcs.values()
+    for outcome in transition.outcomes:
+        values += [outcome.guard, outcome.weight, *outcome.outputs.values()]
+    for part in transition.delay.components() if transition.delay else []:
+        values += [part.weight, *part.args]
+    used = {name for value in values if value is not None for name in names(net.bind(value))}
+    return {*transition.inputs, *transition.inhibitors, *used}
+
+
+def changes(transition: Transition) -> set[str]:
+    kept = {p for p, weight in transition.inputs.items() if transition.outputs.get(p) == weight}
+    chosen = {place for outcome in transition.outcomes for place in outcome.outputs}
+    return ({*transition.inputs, *transition.outputs} - kept) | chosen
+
+
+def influences(net: Net, sources: set[str]) -> list[str]:
+    """The places that can affect the given ones, nearest first, starting with those."""
+    upstream: dict[str, set[str]] = {place: set() for place in net.places}
+    for transition in net.transitions.values():
+        read = reads(net, transition)
+        for place in changes(transition):
+            upstream[place] |= read
+    position = {place: index for index, place in enumerate(net.places)}
+    found = sorted(sources, key=position.__getitem__)
+    seen = set(found)
+    for place in found:
+        found += sorted(upstream[place] - seen, key=position.__getitem__)
+        seen |= upstream[place]
+    return found
