@@ -26,7 +26,9 @@ from spnlab.estimators.stopping import Stop
 from spnlab.net import Net
 
 _FIRST_SIZE = 1024
-_WARMING = "the first half of the run differs from the second: the net is still warming up, or has no steady state"
+_WARMING = (
+    "the first half of the run differs from the second: the net is still warming up, or has no steady state"
+)
 
 objections = long_run.objections
 

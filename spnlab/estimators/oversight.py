@@ -49,7 +49,9 @@ def listed(choices: Sequence[Choice]) -> str:
 def doubted(rows: Mapping[str, Row], doubt: str) -> dict[str, Row]:
     """The rows, not converged if there is a doubt, but for those that are certain."""
     return {
-        label: row._replace(converged=False, note=doubt) if doubt and row.standard_error > 0 else row
+        label: row._replace(converged=False, note="; ".join(filter(None, [doubt, row.note])))
+        if doubt and row.standard_error > 0
+        else row
         for label, row in rows.items()
     }
 

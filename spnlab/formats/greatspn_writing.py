@@ -63,7 +63,9 @@ class Writer:
     def operation(self, expr: Call, integer: bool) -> str:
         op, args = expr.op, expr.args
         if op in _LOGIC and not is_truth(expr):
-            raise SpnlabError(f'GreatSPN has no "{op}" of numbers, as in "{unparse(expr)[:60]}"')
+            first, rest = args[0], args[1] if len(args) == 2 else Call(op, args[1:])
+            choices = (rest, first) if op == "and" else (first, rest)
+            return self.number(Call("if", (first, *choices)) if len(args) > 1 else first, integer)
         if is_condition(expr):
             return f"If[{self.condition(expr)}, 1, 0]"
         match op:
