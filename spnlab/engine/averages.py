@@ -4,7 +4,7 @@ from spnlab.engine.jit import inline, kernel
 from spnlab.engine.kernel import fire, go_on, start
 from spnlab.engine.layout import Tables
 from spnlab.engine.state import State
-from spnlab.engine.struct import Floats, Ints, Struct
+from spnlab.engine.struct import Floats, Ints, Struct, likely
 
 
 class Averages(Struct):
@@ -23,7 +23,7 @@ def begin(net: Tables, state: State) -> None:
 def integrate(state: State, sums: Averages, wait: float) -> None:
     """Count the firing that is about to happen, and the time until it."""
     sums.firings[state.transition] += 1
-    if wait > 0:
+    if likely(wait > 0):
         sums.time += wait
         index = 0
         while index < sums.n_areas:
@@ -36,7 +36,7 @@ def run_averages(net: Tables, state: State, sums: Averages, events: int) -> None
     fault = state.fault
     while events > 0 and not fault.code:
         wait = go_on(net, state)
-        if fault.code:
+        if not likely(fault.code == 0):
             break
         integrate(state, sums, wait)
         fire(net, state)

@@ -78,13 +78,19 @@ def _set(net: Tables, state: State, transition: int, index: int) -> float:
 
 
 @inline
+def set_clock(net: Tables, state: State, transition: int) -> None:
+    index = net.transitions[transition].slot
+    schedule(state, index, _set(net, state, transition, index))
+
+
+@inline
 def update_clock(net: Tables, state: State, transition: int) -> None:
     """Bring a transition of the kind CLOCK in line with the marking."""
     index = net.transitions[transition].slot
     running = state.clocks[index].position != NONE
     if degree(net, state.marking, transition, state.fault):
         if not running:
-            schedule(state, index, _set(net, state, transition, index))
+            set_clock(net, state, transition)
     elif running:
         cancel(state, index)
 

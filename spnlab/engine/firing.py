@@ -9,7 +9,7 @@ from spnlab.engine.evaluation import value, within
 from spnlab.engine.faults import Fault, fail
 from spnlab.engine.jit import inline, routine
 from spnlab.engine.layout import ENDLESS, IMMEDIATE, NONE, TOKEN_LIMIT, Tables
-from spnlab.engine.struct import Floats, Ints
+from spnlab.engine.struct import Floats, Ints, likely
 
 
 @inline
@@ -157,7 +157,7 @@ def apply(net: Tables, marking: Ints, outcome: int, scratch: Floats, fault: Faul
         change = net.changes[index]
         tokens = marking[change.cell] + change.delta
         marking[change.cell] = tokens
-        if tokens > change.limit:
+        if not likely(tokens <= change.limit):
             fail(fault, faults.OVERFLOW, change.cell, 0.0)
         index += 1
 

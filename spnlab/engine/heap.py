@@ -5,6 +5,7 @@ import math
 from spnlab.engine.jit import inline, routine
 from spnlab.engine.layout import NONE
 from spnlab.engine.state import State
+from spnlab.engine.struct import likely
 
 _REBASE = 1024.0
 """The origin of time moves to the present when a new clock is shorter than this fraction of the time shown.
@@ -47,7 +48,7 @@ def _rebase(state: State) -> None:
 
 @inline
 def schedule(state: State, clock: int, wait: float) -> None:
-    if state.now > _REBASE * wait > 0:
+    if not likely(state.now <= _REBASE * wait) and wait > 0:
         _rebase(state)
     size = state.n_running
     state.n_running = size + 1

@@ -6,16 +6,16 @@ After each of them it must stop if `state.fault.code` is set.
 import math
 
 from spnlab.engine import faults
-from spnlab.engine.clocks import TIE, pace_of, release, update_clock, update_clocks
+from spnlab.engine.clocks import TIE, pace_of, release, set_clock, update_clock, update_clocks
 from spnlab.engine.evaluation import value, within
 from spnlab.engine.faults import fail
 from spnlab.engine.firing import apply, degree, outcome_weight, priority, rate, weight
 from spnlab.engine.heap import cancel
 from spnlab.engine.jit import inline, routine
-from spnlab.engine.layout import CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, TOKENS, Tables
+from spnlab.engine.layout import AGAIN, CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, TOKENS, Tables
 from spnlab.engine.state import State
 from spnlab.engine.streams import exponential, uniform
-from spnlab.engine.struct import trailing_zeros
+from spnlab.engine.struct import likely, trailing_zeros
 
 
 @inline
@@ -51,6 +51,8 @@ def _wake(net: Tables, state: State, index: int, stop: int) -> None:
         kind, target = wake.kind, wake.target
         if kind == TOKENS:
             state.signals[target] = marking[wake.cell]
+        elif kind == AGAIN:
+            set_clock(net, state, target)
         elif kind == SIGNAL:
             number = value(net, marking, net.signals[target])
             state.signals[target] = number
@@ -154,8 +156,11 @@ def _pick_immediate(net: Tables, state: State) -> int:
 @inline
 def _pick_exponential(net: Tables, state: State) -> int:
     rates, node, leaves = state.rates, 1, net.n_leaves
-    if leaves > 1:
+    if leaves == 1:
+        state.hazard = exponential(state.random)
+    else:
         point = uniform(state.random) * rates[1]
+        state.hazard = exponential(state.random)
         while node < leaves:
             node *= 2
             # The second test keeps rounding from ever choosing a rate of zero.
@@ -201,7 +206,7 @@ def _pick_clock(net: Tables, state: State) -> int:
     heap = state.heap
     index, outcome = heap[0].clock, heap[0].outcome
     state.now = heap[0].due
-    if state.n_running > 1:
+    if not likely(state.n_running == 1):
         clock = state.clocks[index]
         limit = state.now + TIE * clock.length / pace_of(net, state, clock.owner)
         if heap[1].due <= limit or heap[2].due <= limit:
@@ -238,14 +243,13 @@ def _pick_outcome(net: Tables, state: State, transition: int) -> int:
 def advance(net: Tables, state: State) -> float:
     """Choose the next firing, and return the time until it: infinite in a deadlock. The marking stays."""
     wait = 0.0
-    if state.n_ready:
+    if not likely(state.n_ready == 0):
         outcome = net.transitions[_pick_immediate(net, state)].outcomes_from
     else:
         total, wait = state.rates[1], state.heap[0].due - state.now
         if state.hazard < wait * total:
             wait = state.hazard / total
             state.now += wait
-            state.hazard = exponential(state.random)
             outcome = _pick_exponential(net, state)
         elif state.n_running:
             wait = wait if wait > 0 else 0.0
@@ -254,7 +258,7 @@ def advance(net: Tables, state: State) -> float:
         else:
             return math.inf
     transition = net.outcomes[outcome].transition
-    if wait > 0:
+    if likely(wait > 0):
         state.instant = state.serial
         if state.undefined:
             check_signals(net, state)
@@ -273,10 +277,22 @@ def fire(net: Tables, state: State) -> None:
     state.usage.taken[outcome] += 1
     row = net.outcomes[outcome]
     first, stop = row.wakes_from, row.wakes_to
-    if within(state.marking[row.cell], row.low, row.span):
-        first, stop = row.quiet_from, row.quiet_to
+    quiet = within(state.marking[row.cell], row.low, row.span)
     apply(net, state.marking, outcome, state.scratch, state.fault)
-    _wake(net, state, first, stop)
+    # A branch, not a choice of bounds: the processor then learns of a wrong guess much sooner.
+    if likely(quiet):
+        first, stop = row.quiet_from, row.quiet_to
+        while first < stop:
+            wake = net.wakes[first]
+            if wake.kind == TOKENS:
+                state.signals[wake.target] = state.marking[wake.cell]
+            elif wake.kind == AGAIN:
+                set_clock(net, state, wake.target)
+            else:
+                break
+            first += 1
+    if first < stop:
+        _wake(net, state, first, stop)
 
 
 @inline

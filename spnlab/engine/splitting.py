@@ -17,7 +17,7 @@ from spnlab.engine.jit import inline, kernel, routine
 from spnlab.engine.kernel import advance, fire, start
 from spnlab.engine.layout import NONE, Tables
 from spnlab.engine.state import State
-from spnlab.engine.struct import Floats, Ints, Struct
+from spnlab.engine.struct import Floats, Ints, Struct, copy_words, likely
 from spnlab.engine.transient import OPEN, REACHED, TABOO, TARGET, is_late, outcome_of
 
 NEW_ROOT, NEW_LADDER, RUNNING = range(3)
@@ -62,20 +62,14 @@ class Tree(Struct):
     visits: Floats  # by rung, in threes, each weighted: firings, time, and firings in or into the event
 
 
-@inline
-def _copy(target: Ints, at: int, source: Ints, start: int, count: int) -> None:
-    for index in range(count):
-        target[at + index] = source[start + index]
-
-
 @routine
 def _split(state: State, ladder: Ladder, tree: Tree, goal: int) -> None:
     while tree.level < goal:
         tree.level = level = tree.level + 1
         if ladder.retrials[level] > 1:
             at = (level - 1) * (state.size + tree.trial.size)
-            _copy(tree.saved, at, state.words, 0, state.size)
-            _copy(tree.saved, at + state.size, tree.trial.words, 0, tree.trial.size)
+            copy_words(tree.saved, at, state.words, 0, state.size)
+            copy_words(tree.saved, at + state.size, tree.trial.words, 0, tree.trial.size)
             tree.remaining[level] = ladder.retrials[level] - 1
             tree.parents[level] = tree.birth
             tree.birth = level
@@ -85,8 +79,8 @@ def _split(state: State, ladder: Ladder, tree: Tree, goal: int) -> None:
 def _next_retrial(net: Tables, state: State, tree: Tree) -> None:
     tree.level = level = tree.birth
     at = (level - 1) * (state.size + tree.trial.size)
-    _copy(state.words, 0, tree.saved, at, state.size)
-    _copy(tree.trial.words, 0, tree.saved, at + state.size, tree.trial.size)
+    copy_words(state.words, 0, tree.saved, at, state.size)
+    copy_words(tree.trial.words, 0, tree.saved, at + state.size, tree.trial.size)
     tree.remaining[level] -= 1
     if tree.remaining[level] == 0:
         tree.birth = tree.parents[level]
@@ -107,7 +101,7 @@ def _probe(tree: Tree, value: float) -> None:
 @inline
 def _update_rung(state: State, lookup: Lookup, ladder: Ladder, tree: Tree) -> None:
     value = importance(state, lookup, tree.trial)
-    if tree.probing:
+    if not likely(tree.probing == 0):
         _probe(tree, value)
     position = (value - ladder.low) * ladder.scale + 1e-6
     position = position if position > 0 else 0.0
@@ -156,7 +150,7 @@ def _step(net: Tables, state: State, lookup: Lookup, ladder: Ladder, tree: Tree)
             tree.units += 1
             tree.exposure += wait
             tree.area += trial.rung * wait
-    if state.fault.code:
+    if not likely(state.fault.code == 0):
         return True
     tree.visits[visit] += weight
     tree.visits[visit + 1] += weight * wait
@@ -184,7 +178,7 @@ def run_splitting(
     """
     made = 0
     while made < events and not state.fault.code:
-        if tree.status != RUNNING:
+        if not likely(tree.status == RUNNING):
             _begin(net, state, lookup, ladder, tree)
         goal = ladder.level_of[tree.trial.rung]
         if goal > tree.level:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spnlab.engine.jit import inline, routine
-from spnlab.engine.struct import Floats, Struct
+from spnlab.engine.struct import Floats, Struct, likely
 
 _LAYERS = 256
 _TAIL = 7.69711747013104972  # where the base layer of a 256-layer exponential ziggurat ends
@@ -50,7 +50,7 @@ def _bits(random: Random) -> np.uint64:
 
 @inline
 def _fraction(bits: np.uint64) -> float:
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (np.int64(bits >> np.uint64(11)) | 1) * 2.0**-53
 
 
 @inline
@@ -75,7 +75,7 @@ def exponential(random: Random) -> float:
     bits = _bits(random)
     layer = bits & np.uint64(_LAYERS - 1)
     x = _fraction(bits) * _EDGES[layer]
-    return x if x < _EDGES[layer + np.uint64(1)] else _exponential_edge(random, layer, x)
+    return x if likely(x < _EDGES[layer + np.uint64(1)]) else _exponential_edge(random, layer, x)
 
 
 @routine

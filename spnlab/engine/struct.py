@@ -204,3 +204,27 @@ def trailing_zeros(typing: Any, bits: Any) -> Any:
         return builder.cttz(args[0], cgutils.true_bit)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def likely(typing: Any, condition: Any) -> Any:
+    """The condition, with a hint to lay the code out for its being true."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, shape, "llvm.expect.i1")
+        return builder.call(expect, [args[0], cgutils.true_bit])
+
+    return types.boolean(types.boolean), generate
+
+
+@intrinsic
+def copy_words(typing: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    """`target[at : at + count] = source[start : start + count]`, for two arrays of structs."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        cgutils.raw_memcpy(
+            builder, builder.gep(args[0], [args[1]]), builder.gep(args[2], [args[3]]), args[4], 8
+        )
+
+    return types.none(target, types.int64, source, types.int64, types.int64), generate

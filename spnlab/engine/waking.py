@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from spnlab.engine.layout import CLOCK, CLOCKS, ENDLESS, SIGNAL, TOKENS, OutcomeRow, Wake
+from spnlab.engine.layout import AGAIN, CLOCK, CLOCKS, ENDLESS, SIGNAL, TOKENS, OutcomeRow, Wake
 from spnlab.engine.lowering import Reads
 from spnlab.errors import SpnlabError
 
@@ -73,13 +74,16 @@ class WakeLists:
             for index in self._readers[cell]:
                 moves[index][cell] = delta
         found = {index: list(self.watchers[index].wakes(cells)) for index, cells in moves.items()}
+        own = found.get(outcome.transition, [])
         if (fired := self.watchers[outcome.transition]).kind in (CLOCK, CLOCKS):
             found[outcome.transition] = [fired.always()]
         wakes = [wake for index in sorted(found) for wake in found[index]]
         self.woken_signals |= {wake.target for wake in wakes if wake.kind in (SIGNAL, TOKENS)}
         outcome.wakes_from, outcome.wakes_to = self._store(wakes)
-        for cell, _ in Counter(wake.cell for wake in wakes if wake.span < _ALWAYS).most_common(1):
-            tested = sorted((w.low, w.low + w.span) for w in wakes if w.cell == cell and w.span < _ALWAYS)
+        for cell, _ in Counter(wake.cell for wake in wakes + own if wake.span < _ALWAYS).most_common(1):
+            tested = sorted(
+                (w.low, w.low + w.span) for w in wakes + own if w.cell == cell and w.span < _ALWAYS
+            )
             # The first gap of some width between the tests is where a queue spends most of its time.
             reached = -1
             for (_, high), (low, _) in pairwise([(-1, -1), *tested, (ENDLESS, ENDLESS)]):
@@ -88,5 +92,7 @@ class WakeLists:
                     outcome.cell, outcome.span = cell, low - reached - 2
                     outcome.low = reached + 1 - (moved[cell] or 0)
                     quiet = [wake for wake in wakes if wake.cell != cell or wake.span == _ALWAYS]
+                    if fired.kind == CLOCK and all(w.cell == cell and w.span < _ALWAYS for w in own):
+                        quiet[quiet.index(fired.always())] = replace(fired.always(), kind=AGAIN)
                     outcome.quiet_from, outcome.quiet_to = self._store(quiet)
                     break

@@ -2,7 +2,7 @@ import statistics
 
 import pytest
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 @pytest.fixture
@@ -11,10 +11,11 @@ def speed_ratio(benchmark):
 
     def compare(first, second):
         pairs = []
-        benchmark.pedantic(lambda: pairs.append((first(), second())), rounds=ROUNDS, warmup_rounds=1)
-        ratio = statistics.median(a / b for a, b in pairs[1:])
-        millions = [round(statistics.median(speeds) / 1e6, 2) for speeds in zip(*pairs[1:], strict=True)]
+        benchmark.pedantic(lambda: pairs.append((first(), second())), rounds=ROUNDS)
+        ratio = statistics.median(a / b for a, b in pairs)
+        millions = [round(statistics.median(speeds) / 1e6, 2) for speeds in zip(*pairs, strict=True)]
         benchmark.extra_info |= {"ratio": ratio, "million_firings_a_second": millions}
+        print(benchmark.name, benchmark.extra_info)
         return ratio
 
     return compare

@@ -2,6 +2,7 @@
 
 import random
 import time
+from functools import cache
 
 LOAD = 0.72
 MEAN_JOBS = LOAD + LOAD**2 / (2 * (1 - LOAD))
@@ -32,7 +33,12 @@ def with_simpy(duration):
     return 2 * stays[0] / (time.perf_counter() - started), stays[1] / duration
 
 
-def cimba_runner():
+def with_cimba(duration):
+    return _cimba_runner()(duration)
+
+
+@cache
+def _cimba_runner():
     import cimba
 
     class Queue(cimba.Model):

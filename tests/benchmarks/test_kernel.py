@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -16,7 +18,7 @@ from tests.rare_nets import exponential
 
 pytestmark = pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
 
-FIRINGS = 40_000_000
+FIRINGS = 60_000_000
 ATM_LENGTH = 1.71872803
 FIXED = Delay("deterministic", value=1)
 M_D_1 = Net(
@@ -79,13 +81,10 @@ def test_the_atm_net_beside_c(speed_ratio, tmp_path):
 
 
 def test_m_d_1_beside_cimba(speed_ratio):
-    run = peers.cimba_runner()
-    assert (
-        speed_ratio(
-            speed_of(M_D_1, "jobs", peers.MEAN_JOBS), checked(lambda: run(4e6), peers.MEAN_JOBS, 0.02)
-        )
-        >= 4
-    )
+    # cimba's models do not compile in a process where Numba has already compiled other code.
+    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+        cimba = checked(lambda: other.submit(peers.with_cimba, 4e6).result(), peers.MEAN_JOBS, 0.02)
+        assert speed_ratio(speed_of(M_D_1, "jobs", peers.MEAN_JOBS), cimba) >= 4
 
 
 def test_m_d_1_beside_simpy(speed_ratio):
@@ -115,7 +114,7 @@ def test_restart_beside_crude_simulation(speed_ratio, learn):
     ids=["batch_means", "replications", "restart"],
 )
 def test_two_cores_beside_one(speed_ratio, estimator, net, measure):
-    two, one = (speed_of(net, measure, None, estimator, workers, 3 * FIRINGS) for workers in (2, 1))
+    two, one = (speed_of(net, measure, None, estimator, workers, 2 * FIRINGS) for workers in (2, 1))
     assert speed_ratio(two, one) >= 1.8
 
 

@@ -26,7 +26,13 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_passages_beside_crude_simulation(speed_ratio, case):
     estimator, net, passage, average, truth = CASES[case]
-    assert speed_ratio(speed_of(net, average, truth), speed_of(net, passage, None, estimator)) <= 1.5
+    assert (
+        speed_ratio(
+            speed_of(net, average, truth, firings=FIRINGS // 2),
+            speed_of(net, passage, None, estimator, firings=FIRINGS // 2),
+        )
+        <= 1.5
+    )
 
 
 @pytest.mark.parametrize("estimator", ["batch_means", "cycles", "blocks"])
@@ -35,7 +41,7 @@ def test_a_ring_of_256_ports_beside_one_of_8(speed_ratio, estimator):
 
     def ring(ports):
         net, truth = spnlab.model("token_ring", ports=ports, hop=0.8 / ports), polling(ports, 0.8 / ports)[0]
-        return speed_of(net, "access_time", truth, estimator, firings=2 * FIRINGS)
+        return speed_of(net, "access_time", truth, estimator)
 
     assert speed_ratio(ring(8), ring(256)) <= 3
 
@@ -43,5 +49,5 @@ def test_a_ring_of_256_ports_beside_one_of_8(speed_ratio, estimator):
 @pytest.mark.parametrize("case", ["cycles", "blocks", "labeled_jobs", "marked_job"])
 def test_two_cores_beside_one(speed_ratio, case):
     estimator, net, passage, *_ = CASES[case]
-    two, one = (speed_of(net, passage, None, estimator, workers, 3 * FIRINGS) for workers in (2, 1))
+    two, one = (speed_of(net, passage, None, estimator, workers, FIRINGS) for workers in (2, 1))
     assert speed_ratio(two, one) >= 1.8

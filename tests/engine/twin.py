@@ -115,8 +115,9 @@ class Twin:
         for _, clock, speed in running:
             clock.left -= wait * speed
         if exponential_wins:
+            winner = self.choose(rates) if len(rates) > 1 else next(iter(rates))
             self.hazard = probes.exponential(self.random)
-            return wait, self.choose(rates) if len(rates) > 1 else next(iter(rates))
+            return wait, winner
         self.hazard -= wait * total
         expired = [(name, clock) for name, clock, _ in running if clock.left < 1e-11]
         for _, clock in expired:
