@@ -78,7 +78,7 @@ def speed(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
     return not_negative(net, marking, net.transitions[transition].speed, fault, faults.SPEED, transition)
 
 
-@routine
+@inline
 def _varying_rate(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
     each = not_negative(net, marking, net.transitions[transition].rate, fault, faults.RATE, transition)
     each *= speed(net, marking, transition, fault)

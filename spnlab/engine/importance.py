@@ -124,6 +124,8 @@ def follow(net: Tables, state: State, lookup: Lookup, trial: Trial) -> None:
 def importance(state: State, lookup: Lookup, trial: Trial) -> float:
     if lookup.n_parts == 0:
         return state.signals[IMPORTANCE]
+    if lookup.n_parts + lookup.n_slices == 2:
+        return lookup.values[trial.entries[0]]
     moment = 0
     if lookup.n_slices > 1:
         moment = int(trial.elapsed * lookup.slices_per_time)

@@ -12,7 +12,7 @@ from spnlab.engine.faults import fail
 from spnlab.engine.firing import apply, degree, outcome_weight, priority, rate, weight
 from spnlab.engine.heap import cancel
 from spnlab.engine.jit import inline, routine
-from spnlab.engine.layout import AGAIN, CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, TOKENS, Tables
+from spnlab.engine.layout import CLOCK, CLOCKS, EXPONENTIAL, IMMEDIATE, NONE, SIGNAL, TOKENS, Tables
 from spnlab.engine.state import State
 from spnlab.engine.streams import exponential, uniform
 from spnlab.engine.struct import likely, trailing_zeros
@@ -51,8 +51,6 @@ def _wake(net: Tables, state: State, index: int, stop: int) -> None:
         kind, target = wake.kind, wake.target
         if kind == TOKENS:
             state.signals[target] = marking[wake.cell]
-        elif kind == AGAIN:
-            set_clock(net, state, target)
         elif kind == SIGNAL:
             number = value(net, marking, net.signals[target])
             state.signals[target] = number
@@ -109,7 +107,7 @@ def check_signals(net: Tables, state: State) -> None:
             fail(state.fault, faults.SIGNAL, index, math.nan)
 
 
-@routine
+@inline
 def _pick_ready(net: Tables, state: State) -> int:
     """One of the ready transitions: by priority, then at random by weight."""
     marking, fault = state.marking, state.fault
@@ -277,22 +275,18 @@ def fire(net: Tables, state: State) -> None:
     state.usage.taken[outcome] += 1
     row = net.outcomes[outcome]
     first, stop = row.wakes_from, row.wakes_to
-    quiet = within(state.marking[row.cell], row.low, row.span)
-    apply(net, state.marking, outcome, state.scratch, state.fault)
-    # A branch, not a choice of bounds: the processor then learns of a wrong guess much sooner.
-    if likely(quiet):
+    tokens = state.marking[row.cell]
+    if likely(within(tokens, row.low, row.span)):
+        if likely(row.step != 0):
+            state.marking[row.cell] = tokens + row.step
+            if row.signal != NONE:
+                state.signals[row.signal] = tokens + row.step
+            if row.again:
+                set_clock(net, state, row.transition)
+            return
         first, stop = row.quiet_from, row.quiet_to
-        while first < stop:
-            wake = net.wakes[first]
-            if wake.kind == TOKENS:
-                state.signals[wake.target] = state.marking[wake.cell]
-            elif wake.kind == AGAIN:
-                set_clock(net, state, wake.target)
-            else:
-                break
-            first += 1
-    if first < stop:
-        _wake(net, state, first, stop)
+    apply(net, state.marking, outcome, state.scratch, state.fault)
+    _wake(net, state, first, stop)
 
 
 @inline

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from spnlab.engine.struct import Floats, Ints, Rows, Struct
 
 # What a firing can wake. CLOCK is a general delay with one server, unit speed and no memory; CLOCKS is any other.
-# TOKENS is a signal that just copies a cell. AGAIN is a CLOCK that has fired and is known to stay enabled.
-EXPONENTIAL, CLOCK, CLOCKS, IMMEDIATE, DEADLOCK, SIGNAL, TOKENS, AGAIN = range(8)
+# TOKENS is a signal that just copies a cell.
+EXPONENTIAL, CLOCK, CLOCKS, IMMEDIATE, DEADLOCK, SIGNAL, TOKENS = range(7)
 NONE = -1
 ENDLESS = 1 << 61
 TOKEN_LIMIT = 2**31 - 1
@@ -108,6 +108,11 @@ class OutcomeRow:
     span: int = 0
     quiet_from: int = 0
     quiet_to: int = 0
+    # Often all that is then left to do is to change that cell by `step`, copy it to a signal, and set the fired
+    # clock `again`. Otherwise `step` is 0.
+    step: int = 0
+    signal: int = NONE
+    again: int = 0
 
 
 @dataclass

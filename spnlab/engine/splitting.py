@@ -62,7 +62,7 @@ class Tree(Struct):
     visits: Floats  # by rung, in threes, each weighted: firings, time, and firings in or into the event
 
 
-@routine
+@inline
 def _split(state: State, ladder: Ladder, tree: Tree, goal: int) -> None:
     while tree.level < goal:
         tree.level = level = tree.level + 1
@@ -162,8 +162,9 @@ def _step(net: Tables, state: State, lookup: Lookup, ladder: Ladder, tree: Tree)
             tree.visits[visit + 2] += weight
         if outcome != OPEN:
             return False
-    follow(net, state, lookup, trial)
-    if state.n_ready == 0:
+    if lookup.n_parts:
+        follow(net, state, lookup, trial)
+    if likely(state.n_ready == 0):
         _update_rung(state, lookup, ladder, tree)
     return ladder.level_of[trial.rung] >= tree.birth
 

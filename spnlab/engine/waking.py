@@ -2,11 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
-from spnlab.engine.layout import AGAIN, CLOCK, CLOCKS, ENDLESS, SIGNAL, TOKENS, OutcomeRow, Wake
+from spnlab.engine.layout import CLOCK, CLOCKS, ENDLESS, NONE, SIGNAL, TOKEN_LIMIT, TOKENS, OutcomeRow, Wake
 from spnlab.engine.lowering import Reads
 from spnlab.errors import SpnlabError
 
@@ -40,6 +38,19 @@ class Watcher(NamedTuple):
             )
             for first, last in ranges:
                 yield Wake(cell, first + min(delta, 0), last - first + abs(delta) - 1, self.kind, self.target)
+
+
+def _first_gap(wakes: Sequence[Wake]) -> range | None:
+    """The lowest counts of tokens, three or more in a row, that pass none of these tests: where a queue mostly is."""
+    start = 0
+    for low, high in [
+        *sorted((wake.low, wake.low + wake.span) for wake in wakes),
+        (TOKEN_LIMIT, TOKEN_LIMIT),
+    ]:
+        if min(low, TOKEN_LIMIT) - start >= 3:
+            return range(start, min(low, TOKEN_LIMIT))
+        start = max(start, high + 1)
+    return None
 
 
 class WakeLists:
@@ -80,19 +91,16 @@ class WakeLists:
         wakes = [wake for index in sorted(found) for wake in found[index]]
         self.woken_signals |= {wake.target for wake in wakes if wake.kind in (SIGNAL, TOKENS)}
         outcome.wakes_from, outcome.wakes_to = self._store(wakes)
-        for cell, _ in Counter(wake.cell for wake in wakes + own if wake.span < _ALWAYS).most_common(1):
-            tested = sorted(
-                (w.low, w.low + w.span) for w in wakes + own if w.cell == cell and w.span < _ALWAYS
-            )
-            # The first gap of some width between the tests is where a queue spends most of its time.
-            reached = -1
-            for (_, high), (low, _) in pairwise([(-1, -1), *tested, (ENDLESS, ENDLESS)]):
-                reached = max(reached, high)
-                if low - reached > 2:
-                    outcome.cell, outcome.span = cell, low - reached - 2
-                    outcome.low = reached + 1 - (moved[cell] or 0)
-                    quiet = [wake for wake in wakes if wake.cell != cell or wake.span == _ALWAYS]
-                    if fired.kind == CLOCK and all(w.cell == cell and w.span < _ALWAYS for w in own):
-                        quiet[quiet.index(fired.always())] = replace(fired.always(), kind=AGAIN)
-                    outcome.quiet_from, outcome.quiet_to = self._store(quiet)
-                    break
+        tests = [wake for wake in wakes + own if wake.span < _ALWAYS]
+        cell = next(iter(Counter(wake.cell for wake in tests).most_common(1)), (next(iter(moved)),))[0]
+        if (delta := moved[cell]) is None or not (gap := _first_gap([w for w in tests if w.cell == cell])):
+            return
+        outcome.cell, outcome.low, outcome.span = cell, gap.start - delta, len(gap) - 1
+        quiet = [wake for wake in wakes if wake.cell != cell or wake.span == _ALWAYS]
+        outcome.quiet_from, outcome.quiet_to = self._store(quiet)
+        again = fired.kind == CLOCK and all(wake.span < _ALWAYS for wake in own)
+        rest = [wake for wake in quiet if not (again and wake == fired.always())]
+        alone = outcome.changes_to - outcome.changes_from == 1 and outcome.arcs_from == outcome.arcs_to
+        if alone and [wake.kind for wake in rest] in ([], [TOKENS]):
+            outcome.step, outcome.again = delta, again
+            outcome.signal = rest[0].target if rest else NONE
