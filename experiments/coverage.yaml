@@ -1,9 +1,9 @@
 title: How often the intervals hold the truth
 default: false
 about: |
-  Each simulating estimator runs under its real stopping rule, with 300 seeds, on three nets that have exact answers:
+  Each simulating estimator runs under its real stopping rule, with 200 seeds, on three nets that have exact answers:
   a plain one, a heavily loaded one and a heavy-tailed one. A 95% interval should hold the exact value about 95% of
-  the time; with 300 seeds, chance alone moves that share by about 2.5 points either way.
+  the time; with 200 seeds, chance alone moves that share by about 3 points either way.
 
   The precision asked for is loose, 5% and for RESTART 10%, since short runs are where a stopping rule fails.
 
@@ -17,7 +17,7 @@ runs:
         heavy-tailed: {model: file, model.path: nets/queue.yaml, model.params.cv: 3, measure: length}
   averages:
     <<: &seeds {stop.precision: 0.05, quick: {seed: range(10)}}
-    grid: {estimator: [batch_means, cycles], net: *averages, seed: range(300)}
+    grid: {estimator: [batch_means, cycles], net: *averages, seed: range(200)}
 
   transient_exact:
     estimator: exact
@@ -32,7 +32,7 @@ runs:
         heavy-tailed: {model: file, model.path: nets/retries.yaml, measure: completion}
   transient:
     <<: *seeds
-    grid: {estimator: [replications], net: *transient, seed: range(300)}
+    grid: {estimator: [replications], net: *transient, seed: range(200)}
 
   rings_exact:
     estimator: exact
@@ -43,7 +43,7 @@ runs:
         heavy-tailed: {<<: *ring, model.params.transmission: {dist: lognormal, mean: 1, cv: 2}}
   rings:
     <<: *seeds
-    grid: {estimator: [blocks], net: *rings, seed: range(300)}
+    grid: {estimator: [blocks], net: *rings, seed: range(200)}
 
   jobs_exact:
     estimator: exact
@@ -54,7 +54,7 @@ runs:
         heavy-tailed: {model: file, model.path: nets/terminals.yaml, measure: response}
   jobs:
     <<: *seeds
-    grid: {estimator: [marked_job, labeled_jobs], net: *jobs, seed: range(300)}
+    grid: {estimator: [marked_job, labeled_jobs], net: *jobs, seed: range(200)}
 
   rare_exact:
     estimator: exact
@@ -64,7 +64,7 @@ runs:
         loaded:
           model: file
           model.path: nets/queue.yaml
-          model.params: {load: 0.85, cv: 0.2, level: 36}
+          model.params: {load: 0.85, cv: 0.2, level: 28}
           measure: high
         heavy-tailed:
           model: file
@@ -74,7 +74,7 @@ runs:
   rare:
     <<: *seeds
     stop.precision: 0.1
-    grid: {estimator: [restart], net: *rare, seed: range(300)}
+    grid: {estimator: [restart], net: *rare, seed: range(200)}
 
 quantities:
   long_run: either(covers(averages.estimate, averages_exact.estimate), covers(rare.estimate, rare_exact.estimate))

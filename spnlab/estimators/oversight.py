@@ -114,7 +114,7 @@ class Oversight:
         names, chances = list(self.net.transitions), self._total("chances")
         found = [
             Choice(names[index])
-            for index in np.flatnonzero(self._firings() < fewest)
+            for index in np.flatnonzero(self._firings() < fewest).tolist()
             if chances[index] >= _MANY_CHANCES
             or (self.rows[index]["kind"] != IMMEDIATE and self._is_waiting(index))
         ]

@@ -15,7 +15,6 @@ def speed_ratio(benchmark):
         ratio = statistics.median(a / b for a, b in pairs)
         millions = [round(statistics.median(speeds) / 1e6, 2) for speeds in zip(*pairs, strict=True)]
         benchmark.extra_info |= {"ratio": ratio, "million_firings_a_second": millions}
-        print(benchmark.name, benchmark.extra_info)
         return ratio
 
     return compare
