@@ -121,7 +121,7 @@ class Oversight:
         for index in np.flatnonzero(
             (self._total("taken") < fewest) & (self._total("offered") >= _MANY_CHANCES)
         ):
-            owner = self.tables.outcomes[index].transition
+            owner = self.tables.outcomes[int(index)].transition
             found.append(Choice(names[owner], int(index - self.rows[owner]["outcomes_from"])))
         if self.until is not None:  # what is enabled only once a run has ended does not count
             found = [choice for choice in found if self.certainties.graph.fires([choice.transition]).any()]
