@@ -38,6 +38,7 @@ _HOMES = {
     "lab.running": ["run"],
     "lab.verification": ["verify"],
     "decisions.functions": ["optimize", "sensitivity"],
+    "testbed.comparison": ["compare"],
     "report.figures": ["plot"],
     "report.traces": ["trace"],
     "report.reproduction": ["reproduce"],

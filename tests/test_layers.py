@@ -12,6 +12,7 @@ import spnlab
 ORDER = [
     "errors",
     "atomic",
+    "shipped",
     "net",
     "models",
     "formats",
@@ -23,6 +24,7 @@ ORDER = [
     "conf",
     "lab",
     "decisions",
+    "testbed",
     "studies",
     "report",
     "cli",

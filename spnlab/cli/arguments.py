@@ -1,5 +1,6 @@
 """What the words of a command name: stored runs, or the way to carry out a sweep."""
 
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from os.path import exists
@@ -41,9 +42,33 @@ def named_results(arguments: Namespace, count: int) -> list[xr.Dataset]:
     return [load_result(Store.at(arguments.store).locate(word)) for word in arguments.words]
 
 
+def paths_among(words: Sequence[str]) -> list[str]:
+    """The words that are no settings. Hydra's ~KEY removes a key."""
+    return [word for word in words if ("=" not in word and word[:1] != "~") or exists(word)]
+
+
+def take_word(arguments: Namespace, key: str) -> str | None:
+    """Remove the words KEY=VALUE, and return the last value."""
+    own = [word for word in arguments.words if word.lstrip("+").startswith(f"{key}=")]
+    arguments.words = [word for word in arguments.words if word not in own]
+    return own[-1].partition("=")[2] if own else None
+
+
+def take_names(arguments: Namespace, key: str) -> list[str]:
+    """The same for KEY=[a,b] or KEY=a,b. A comma inside round brackets is part of a name."""
+    if (text := take_word(arguments, key)) is None:
+        return []
+    names = [
+        name.strip(" '\"") for name in re.split(r",(?![^(]*\))", text.removeprefix("[").removesuffix("]"))
+    ]
+    if not all(names):
+        raise SpnlabError(f"{key}={text}: expected a name or a list of names, as in {key}=[a,b]")
+    return names
+
+
 def with_net_file(words: Sequence[str], arguments: Namespace, is_required: bool) -> list[str]:
     """The settings that the words and options stand for. A net file among them implies the estimator `auto`."""
-    files = [word for word in words if ("=" not in word and word[:1] != "~") or exists(word)]
+    files = paths_among(words)
     if len(files) > 1 or (is_required and not files):
         raise SpnlabError(
             f"{arguments.command} takes one net file, and then settings such as stop.precision=0.05"

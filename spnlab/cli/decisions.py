@@ -9,21 +9,14 @@ import xarray as xr
 from spnlab.cli.arguments import chosen_sweep, config_location, with_net_file
 from spnlab.cli.estimates import SHOWN, show_run
 from spnlab.cli.terminal import say, show_table, tell, watching
-from spnlab.decisions.functions import decided
 from spnlab.decisions.trials import Trials, is_solved, record_of
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import open_application
 from spnlab.lab.config.request import read_request
+from spnlab.lab.store.result_file import made_and_saved
 from spnlab.report.results import derived_table
 from spnlab.report.tables import Table
 from spnlab.studies.notation import number
-
-
-def take_word(arguments: Namespace, key: str) -> str | None:
-    """Remove the words KEY=VALUE, and return the last value."""
-    own = [word for word in arguments.words if word.lstrip("+").startswith(f"{key}=")]
-    arguments.words = [word for word in arguments.words if word not in own]
-    return own[-1].partition("=")[2] if own else None
 
 
 def _show_search(result: xr.Dataset, objective: str, goal: str) -> None:
@@ -67,7 +60,7 @@ def decide(arguments: Namespace, words: Sequence[str], method: Callable[[Trials]
         raise SpnlabError(f"{arguments.command} starts from one run, but these settings make a sweep")
     with watching() as watch:
         trials = Trials.of_settings(first.config, replace(sweep, watch=watch))
-        result = decided(lambda: method(trials), first.output)
+        result = made_and_saved(lambda: method(trials), first.output)
     show_decision(result)
     say(f"{len(trials.made):,} runs in {sweep.store.folder}")
     if first.output:

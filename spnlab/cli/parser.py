@@ -43,7 +43,7 @@ _SOURCES = (
 )
 
 _DECISIONS = ("sensitivity", "optimize")
-_RUNNING = ("run", "solve", "reproduce", *_DECISIONS)
+_RUNNING = ("run", "solve", "reproduce", "compare", *_DECISIONS)
 
 # Each command's summary, and the name and help of its words.
 COMMANDS = {
@@ -64,6 +64,13 @@ COMMANDS = {
         "a net file or settings as for `spnlab run`; minimize=MEASURE or maximize=MEASURE; and for each parameter "
         "'model.params.NAME=interval(20,2000)', 'model.params.NAME=range(1,10)' or a list such as 1,2,5",
     ),
+    "compare": (
+        "test estimators on nets whose answers are known: coverage, bias and efficiency",
+        "[SUITE] [KEY=VALUE]",
+        "a folder of net files with a truths.csv (default: the shipped suite); estimator=auto,cycles; "
+        "'seed=range(100)'; 'problem=[mm1,polling/L]' or kind=quick; and stop and estimator "
+        "settings as for `spnlab run`",
+    ),
     "reproduce": (
         "run studies and report their verdicts",
         "STUDY",
@@ -77,7 +84,7 @@ COMMANDS = {
     "diff": ("compare two results: their settings, and the difference of their estimates", "RESULT", _RESULT),
     "collect": ("join runs into one dataset, and pool their seeds", "SOURCE", _SOURCES),
     "export": ("write results as CSV, Markdown or LaTeX", "SOURCE", _SOURCES),
-    "plot": ("draw curves, a sweep, elasticities or a search", "SOURCE", _SOURCES),
+    "plot": ("draw curves, a sweep, elasticities, a search or a comparison", "SOURCE", _SOURCES),
     "verify": ("run results again from their files alone", "RESULT", f"{_RESULT}, or a folder"),
     "archive": ("freeze results or a report as a named version", "NAME [SOURCE]", _SOURCES),
     "report": (
@@ -132,7 +139,7 @@ def _add_options(command: str, parser: argparse.ArgumentParser) -> None:
     option = parser.add_argument
     if command in ("run", "solve"):
         _add_hydras_options(parser)
-    if command in _DECISIONS:  # Hydra's users are used to giving it with ranges
+    if command in ("compare", *_DECISIONS):  # Hydra's users are used to giving it with ranges
         option("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
     if command in _RUNNING:
         option("--force", action="store_true", help="run again even what the store has")
@@ -145,7 +152,7 @@ def _add_options(command: str, parser: argparse.ArgumentParser) -> None:
     if command in ("check", "convert", "solve", "trace", *_DECISIONS):
         option("--net", metavar="NAME", help="one net of a file with several")
         option("--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter")
-    if command in ("solve", "trace", "convert", "collect", "export", "plot", *_DECISIONS):
+    if command in ("solve", "trace", "convert", "collect", "export", "plot", "compare", *_DECISIONS):
         option("-o", "--output", "--out", metavar="FILE", help="write to this file")
     if command == "export":
         formats = ["csv", "markdown", "md", "latex", "tex"]

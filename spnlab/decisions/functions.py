@@ -2,14 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from spnlab.atomic import check_writable
 from spnlab.decisions.axes import Span
 from spnlab.decisions.derivatives import find_derivatives
 from spnlab.decisions.search import find_optimum
@@ -18,23 +16,12 @@ from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.settings import nest
 from spnlab.lab.estimation import cautions, net_of
 from spnlab.lab.store.folder import Store
-from spnlab.lab.store.result_file import check_replaceable, save_result
+from spnlab.lab.store.result_file import made_and_saved
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.net import Net
 from spnlab.simulation.stopping import Stop
 
 File = str | os.PathLike[str]
-
-
-def decided(decide: Callable[[], xr.Dataset], output: File | None) -> xr.Dataset:
-    """The result, which is also written to `output`. A file that cannot be written is refused before any run."""
-    if output is not None:
-        check_writable(Path(output).expanduser())
-        check_replaceable(Path(output).expanduser())
-    result = decide()
-    if output is not None:
-        save_result(result, output)
-    return result
 
 
 def _trials(net: Net | File, settings: Mapping[str, Any], workers: int | None, store: File | None) -> Trials:
@@ -72,7 +59,7 @@ def sensitivity(
     """
     settings = {"estimator": {**options, "name": estimator}, "measure": measures, "seed": seed, "stop": stop}
     trials, names = _trials(net, settings, workers, store), [wrt] if isinstance(wrt, str) else wrt
-    return _warned_of(decided(lambda: find_derivatives(trials, names), output))
+    return _warned_of(made_and_saved(lambda: find_derivatives(trials, names), output))
 
 
 def optimize(
@@ -99,4 +86,4 @@ def optimize(
         raise SpnlabError('`over` maps each parameter to its range, as in {"interval": (20, 2000)}')
     settings = {"estimator": {**options, "name": estimator}, "measure": measures, "seed": seed, "stop": stop}
     trials = _trials(net, settings, workers, store)
-    return _warned_of(decided(lambda: find_optimum(trials, over, minimize, maximize), output))
+    return _warned_of(made_and_saved(lambda: find_optimum(trials, over, minimize, maximize), output))

@@ -1,8 +1,6 @@
 """Runs that differ from a first one in some parameters, and the record that a decision keeps of them."""
 
 import json
-import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,7 +12,7 @@ from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.lab.config.preparation import PreparedRun, prepare, prepare_for_net
 from spnlab.lab.config.settings import Config
 from spnlab.lab.estimation import execute, worker_count
-from spnlab.lab.store.result_file import load_result
+from spnlab.lab.store.result_file import result_with
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.net import Net
 from spnlab.simulation.runtime import Runtime
@@ -140,9 +138,4 @@ def record_of(result: xr.Dataset) -> dict[str, Any]:
 
 def decision_in(source: object) -> xr.Dataset | None:
     """The result of a sensitivity analysis or a search, if the source is one, or a file with one."""
-    if isinstance(source, str | os.PathLike) and os.path.isfile(source):
-        with warnings.catch_warnings(action="ignore"):  # whoever reads it next warns of a wrong checksum
-            if not record_of(load_result(source)):
-                return None
-        source = load_result(source)
-    return source if isinstance(source, xr.Dataset) and record_of(source) else None
+    return result_with("derived", source)

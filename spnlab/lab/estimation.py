@@ -5,19 +5,17 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from spnlab import estimators
-from spnlab.atomic import check_writable
 from spnlab.check.cancelling import unstated_cancels
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import PreparedRun, prepare_for_net, whole
 from spnlab.lab.config.settings import nest, plain
 from spnlab.lab.provenance import environment, now
-from spnlab.lab.store.result_file import FORMAT_VERSION, REQUIRED, check_replaceable, save_result
+from spnlab.lab.store.result_file import FORMAT_VERSION, REQUIRED, made_and_saved
 from spnlab.net import Net
 from spnlab.simulation.runtime import Runtime, available_cores
 from spnlab.simulation.stopping import Stop
@@ -131,10 +129,6 @@ def solve(
     **options: Any,
 ) -> xr.Dataset:
     """`estimate` with the estimator `auto`, for a net or a net file. The result is also written to `output`."""
-    if output is not None:
-        check_writable(Path(output).expanduser())
-        check_replaceable(Path(output).expanduser())
-    result = estimate(net_of(net), "auto", measures, stop, seed, workers, **options)
-    if output is not None:
-        save_result(result, output)
-    return result
+    return made_and_saved(
+        lambda: estimate(net_of(net), "auto", measures, stop, seed, workers, **options), output
+    )

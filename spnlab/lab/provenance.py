@@ -17,7 +17,7 @@ from spnlab import estimators
 
 _PACKAGE = Path(spnlab.__file__).parent
 # A run's config and net hold all that these decide.
-_PRESENTATION = ("cli", "conf", "decisions", "report", "studies")
+_PRESENTATION = ("cli", "conf", "decisions", "report", "studies", "testbed")
 _NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "sympy")
 
 

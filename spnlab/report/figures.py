@@ -19,7 +19,9 @@ from spnlab.atomic import check_writable, write_file
 from spnlab.decisions.trials import decision_in
 from spnlab.errors import SpnlabError, SpnlabWarning, first_few, unknown
 from spnlab.lab.store.collection import Source, collect, settings_of
+from spnlab.lab.store.result_file import COMPARISON, result_with
 from spnlab.lab.store.stacking import separate
+from spnlab.report.comparison import comparison_figure
 from spnlab.report.decisions import decision_figure
 from spnlab.report.plots import COLOURS, DASHES, MARKERS, STYLE, logarithmic_x
 from spnlab.report.results import swept
@@ -216,6 +218,21 @@ def _of_runs(stacked: xr.Dataset, asked: Sequence[str] | None, x: str | None, lo
     return _figure(panels, x, others, log, caption)
 
 
+def _of_result(
+    result: Source | Iterable[Source], asked: Sequence[str] | None, x: str | None, log: str
+) -> Figure:
+    if (comparison := result_with(COMPARISON, result)) is not None:
+        if asked or x or log != "auto":
+            raise SpnlabError("the figure of a comparison of estimators has no choice of measures or axes")
+        return comparison_figure(comparison)
+    decision = decision_in(result)
+    stacked = collect(result) if decision is None else decision
+    known = stacked["measure"].values.tolist()
+    if strangers := [name for name in asked or () if name not in known]:
+        raise SpnlabError(unknown("measure", strangers[0], known))
+    return _of_runs(stacked, asked, x, log) if decision is None else decision_figure(decision, asked)
+
+
 def plot(
     result: Source | Iterable[Source],
     output: str | os.PathLike[str] | None = None,
@@ -226,8 +243,8 @@ def plot(
     """Draw the curves or the sweep of results with their intervals, and save that as .svg, .pdf or .png.
 
     `result` is what `collect` takes; seeds are pooled. `x` is "time" or a swept setting, and the other settings
-    each get a line. `log` names the logarithmic axes: "x", "y", "xy" or "none". The result of `sensitivity` or of
-    `optimize` gets a figure of its own kind.
+    each get a line. `log` names the logarithmic axes: "x", "y", "xy" or "none". The result of `sensitivity`,
+    `optimize` or `compare` gets a figure of its own kind.
     """
     file = None if output is None else Path(output).expanduser()
     if file and file.suffix[1:].lower() not in _UNDATED:
@@ -236,13 +253,8 @@ def plot(
         check_writable(file)
     if log not in SCALES:
         raise SpnlabError(unknown("scale", log, SCALES))
-    decision = decision_in(result)
-    stacked = collect(result) if decision is None else decision
-    asked, known = [measures] if isinstance(measures, str) else measures, stacked["measure"].values.tolist()
-    if strangers := [name for name in asked or () if name not in known]:
-        raise SpnlabError(unknown("measure", strangers[0], known))
     with matplotlib.rc_context(STYLE | _PAPER):
-        figure = _of_runs(stacked, asked, x, log) if decision is None else decision_figure(decision, asked)
+        figure = _of_result(result, [measures] if isinstance(measures, str) else measures, x, log)
         if file:
             content, form = io.BytesIO(), file.suffix[1:].lower()
             figure.savefig(content, format=form, metadata=_UNDATED[form])

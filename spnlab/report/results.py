@@ -14,8 +14,9 @@ from spnlab.lab.pooling import Interval
 from spnlab.lab.verification import curve_points, intervals
 from spnlab.report.tables import Entry, Table
 from spnlab.simulation.curves import CURVE
-from spnlab.studies.notation import cell_text, interval
+from spnlab.studies.notation import cell_text, interval, number
 from spnlab.studies.quantity import Cell
+from spnlab.testbed.performance import PERFORMANCE
 
 SHOWN_TIMES = 25
 """A curve with more times is thinned on the terminal. These are the hours of a day."""
@@ -164,3 +165,41 @@ def derived_table(result: xr.Dataset, rounded: bool) -> Table:
     return Table(
         ["measure", "parameter", "value", *titles("elasticity"), *titles("derivative"), "converged"], rows
     )
+
+
+def _rough(value: float) -> str:
+    return "" if math.isnan(value) else number(value, 2)
+
+
+def percentage(value: float, lower: float = math.nan, upper: float = math.nan) -> str:
+    """A share or a relative error with its interval, as in "94.2% [91.8, 96.1]"."""
+    if math.isnan(value):
+        return ""
+    if not math.isfinite(upper - lower) or lower == upper:
+        return f"{number(100 * value, 2 if abs(value) < 0.1 else 3)}%"
+    centre, low, high = interval(100 * value, 100 * lower, 100 * upper)
+    return f"{centre}% [{low}, {high}]"
+
+
+def comparison_table(comparison: xr.Dataset, rounded: bool) -> Table:
+    """A row for each problem and each estimator that takes it: with all numbers, or `rounded` for reading."""
+    names = [name + end for name in PERFORMANCE for end in ("", "_lower", "_upper")]
+    taken = comparison["answered"].notnull().transpose("problem", "estimator")
+    full = _long_form(comparison, ["truth", "judged", *names], taken)
+    if not rounded:
+        return full
+    rows: list[list[Entry]] = []
+    for problem, estimator, truth, _, *numbers in full.rows:
+        own = dict(zip(PERFORMANCE, np.reshape(numbers, (-1, 3)).tolist(), strict=True))
+        shown = {
+            "answered": percentage(own["answered"][0]),
+            "coverage": percentage(*own["coverage"]),
+            "wrong": percentage(own["wrong"][0]),
+            "bias": percentage(*own["bias"]),
+            "error": percentage(own["error"][0]),
+            "stated error": percentage(own["stated_error"][0]),
+            "CPU s": _rough(own["cpu_seconds"][0]),
+            "efficiency": _rough(own["efficiency"][0]),
+        }
+        rows.append([problem, estimator, number(float(truth)), *shown.values()])
+    return Table(["problem", "estimator", "truth", *(shown if rows else [])], rows)

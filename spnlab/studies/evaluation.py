@@ -16,7 +16,7 @@ from spnlab.studies.quantity import Cell, Key, Quantity, combine, paired_lines, 
 from spnlab.studies.reductions import REDUCTIONS, slope
 from spnlab.studies.runs import StudyRuns
 from spnlab.studies.study import label_of
-from spnlab.studies.variables import stored
+from spnlab.studies.variables import AGAINST_TRUTH, against_truth, stored
 
 
 def number_of(label: Label) -> float:
@@ -115,7 +115,11 @@ class StudyInterpreter(Interpreter[Quantity]):
         if key not in self.variables:
             reserved = {axis for other in groups.values() for axis in other.axes}
             outcomes = self.runs.outcomes[group]
-            self.variables[key] = stored(groups[group].axes, outcomes, name, reserved, self.keep_measure)
+            self.variables[key] = (
+                against_truth(groups[group], outcomes, name)
+                if groups[group].problems and name in AGAINST_TRUTH
+                else stored(groups[group].axes, outcomes, name, reserved, self.keep_measure)
+            )
         return self.variables[key]
 
     def _select(self, quantity: Quantity, axis: str, texts: Sequence[str]) -> Quantity:

@@ -1,17 +1,20 @@
 """The copies of a study's net files that a report keeps, so that the study runs again from there.
 
 The copy of the study keeps its text. A record beside it has the study's name, and for each `model.path` in that
-text the place of the file's copy, since the path may lead out of the study's folder.
+text the place of the file's copy, since the path may lead out of the study's folder. It also has the problems that the
+study takes from a suite, with their truths.
 """
 
 import json
 import os
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
+from spnlab.testbed.suite import KnownAnswer
 
 STUDY_FILE, RECORD = "study.yaml", "study-files.json"
 _REPORT_SUFFIXES = (".nc", ".svg")
@@ -27,11 +30,17 @@ class NetFile(NamedTuple):
 class Record(NamedTuple):
     name: str
     places: dict[str, str]
+    problems: dict[str, KnownAnswer]
 
 
 def _stays_inside(place: str) -> bool:
     path = PureWindowsPath(place)  # It takes both kinds of slash.
     return bool(path.parts) and not path.anchor and ".." not in path.parts
+
+
+def _problem(entry: dict[str, Any]) -> KnownAnswer:
+    types = {"file": Path, "truth": float, "relative_error": float, "kinds": tuple}
+    return KnownAnswer(**entry | {name: typed(entry[name]) for name, typed in types.items()})
 
 
 def read_record(study_file: Path) -> Record | None:
@@ -40,10 +49,12 @@ def read_record(study_file: Path) -> Record | None:
     if study_file.name != STUDY_FILE or not path.is_file():
         return None
     try:
-        record = Record(**json.loads(path.read_bytes()))
+        written = json.loads(path.read_bytes())
+        problems = {entry["name"]: _problem(entry) for entry in written.get("problems", [])}
+        record = Record(written["name"], written["places"], problems)
         if isinstance(record.name, str) and all(map(_stays_inside, record.places.values())):
             return record
-    except (OSError, ValueError, TypeError, AttributeError):
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
         pass
     raise SpnlabError(f"{path}: it is damaged; `spnlab reproduce` writes it")
 
@@ -75,8 +86,12 @@ def gather(folder: Path, written: Iterable[str], places: Mapping[str, str]) -> d
     return {text: files[path] for text, path in paths.items()}
 
 
-def save_net_files(name: str, files: Mapping[str, NetFile], folder: Path) -> None:
+def save_net_files(
+    name: str, files: Mapping[str, NetFile], problems: Collection[KnownAnswer], folder: Path
+) -> None:
     for place, content in set(files.values()):
         write_file(folder / place, content)
-    record = Record(name, {text: file.place for text, file in files.items()})
-    write_file(folder / RECORD, json.dumps(record._asdict(), indent=1) + "\n")
+    record: dict[str, Any] = {"name": name, "places": {text: file.place for text, file in files.items()}}
+    if problems:
+        record["problems"] = [asdict(problem) | {"file": problem.file.name} for problem in problems]
+    write_file(folder / RECORD, json.dumps(record, indent=1) + "\n")

@@ -92,7 +92,7 @@ def save_studies(studies: Sequence[StudyRuns], folder: Path) -> None:
     folders = file_names(runs.study.name for runs in studies)
     for (study, outcomes, net_files), own in zip(studies, folders, strict=True):
         write_file(folder / own / STUDY_FILE, study.text)
-        save_net_files(study.name, net_files, folder / own)
+        save_net_files(study.name, net_files, study.problems().values(), folder / own)
         for path, content in study.config_files.items():
             write_file(folder / own / "conf" / path, content)
         groups = {

@@ -2,16 +2,14 @@
 
 from pathlib import Path
 
-import spnlab
 from spnlab.errors import SpnlabError, unknown
+from spnlab.shipped import shipped_folder
 from spnlab.studies.net_files import STUDY_FILE
 
 
 def shipped() -> dict[str, Path]:
-    """The studies' files by name: inside the package if it came as a wheel, and beside it in a checkout."""
-    package = Path(spnlab.__file__).parent
-    folder = package / "experiments" if (package / "experiments").is_dir() else package.parent / "experiments"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    """The studies' files by name."""
+    return {path.stem: path for path in sorted(shipped_folder("experiments").glob("*.yaml"))}
 
 
 def locate_studies(name: str) -> list[Path]:

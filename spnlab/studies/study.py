@@ -17,7 +17,9 @@ from spnlab.lab.config.groups import ConfigGroups, check_setting
 from spnlab.lab.config.preparation import PreparedRun, prepare_all
 from spnlab.lab.config.settings import MAX_RUNS, SECTIONS, Config, Label, literal
 from spnlab.lab.provenance import digest
-from spnlab.studies.net_files import NetFile, gather, read_record
+from spnlab.studies.net_files import NetFile, Record, gather, read_record
+from spnlab.studies.problems import PROBLEM, StudySuite, on_problem
+from spnlab.testbed.suite import KnownAnswer
 
 _Axis = dict[Label, list[tuple[str, Any]]]
 _RANGE = re.compile(r"range\( *(-?\d{1,18}(?: *, *-?\d{1,18}){0,2}) *\)")
@@ -28,11 +30,12 @@ _FIRST_SEEDS = 10**9  # so many that the seeds of two cells all but never meet
 
 
 class Group(NamedTuple):
-    """Runs over a grid: a config for each combination of the axes' labels."""
+    """Runs over a grid: a config for each combination of the axes' labels, and its problem if it has one."""
 
     axes: tuple[str, ...]
     configs: dict[tuple[Label, ...], Config]
     refused: bool
+    problems: dict[tuple[Label, ...], KnownAnswer]
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Study:
     config_files: dict[Path, bytes]
     """The files of the user's own config groups that the runs name, by their paths in conf/."""
     places: dict[str, str]
-    """Where a study that was copied with its net files finds each of them, by its path as it is written."""
+    """Where a suite's net files are, and those of a study that was copied with them, by their written paths."""
 
     def _with_copy(self, config: Config) -> Config:
         written = config["model"].get("path")
@@ -58,6 +61,9 @@ class Study:
         models = (config["model"] for group in self.groups.values() for config in group.configs.values())
         written = dict.fromkeys(str(model["path"]) for model in models if model.get("path") is not None)
         return gather(Path(self.file.path).parent, written, self.places)
+
+    def problems(self) -> dict[str, KnownAnswer]:
+        return {one.name: one for group in self.groups.values() for one in group.problems.values()}
 
     def jobs(self) -> Iterator[tuple[str, tuple[Label, ...], PreparedRun | SpnlabError]]:
         """Each run's group, labels and job. A run that is expected to be refused may have the refusal instead."""
@@ -105,12 +111,14 @@ def _values(field: Field) -> list[Any]:
 def _settings(field: Field, skipped: tuple[str, ...] = ()) -> list[tuple[str, Any]]:
     settings = []
     for key, entry in field.entries().items():
-        if key.lstrip("+").partition(".")[0] in (*SECTIONS, "experiment"):
+        if key == PROBLEM:
+            settings.append((key, entry.text()))
+        elif key.lstrip("+").partition(".")[0] in (*SECTIONS, "experiment"):
             with entry.blamed():
                 check_setting(key.lstrip("+"), entry.value)
                 settings.append((key.lstrip("+"), entry.value))
         elif key not in skipped:
-            entry.fault(unknown("field", key, [*SECTIONS, *skipped]))
+            entry.fault(unknown("field", key, [*SECTIONS, PROBLEM, *skipped]))
     return settings
 
 
@@ -119,8 +127,8 @@ def _axis(key: str, field: Field) -> _Axis:
         return {label_of(plain_value(label)): _settings(case) for label, case in field.entries().items()}
     with field.blamed():
         values = _values(field)
-        for value in values[:1]:
-            check_setting(key, value)
+        if values and key != PROBLEM:
+            check_setting(key, values[0])
         return {label_of(value): [(key, value)] for value in values}
     return {}
 
@@ -146,7 +154,7 @@ def _shorten(quick: Field, grid: dict[str, Field], axes: dict[str, _Axis]) -> li
     return _settings(quick, tuple(keys)) if quick else []
 
 
-def _group(field: Field, quick: bool, config_groups: ConfigGroups) -> Group:
+def _group(field: Field, quick: bool, config_groups: ConfigGroups, suite: StudySuite) -> Group:
     settings = _settings(field, _GROUP_FIELDS)
     grid = {key.lstrip("+"): axis for key, axis in field["grid"].entries().items()}
     axes = {key: _axis(key, axis) for key, axis in grid.items()}
@@ -156,15 +164,19 @@ def _group(field: Field, quick: bool, config_groups: ConfigGroups) -> Group:
     skipped, shortened = field["quick"].value == "skip", dict(axes)
     changes = [] if skipped else _shorten(field["quick"], grid, shortened)
     changes = [(key, value) for key, value in changes if quick and key not in grid and key not in names]
-    axes, configs = shortened if quick else axes, {}
+    axes, configs, problems = shortened if quick else axes, {}, {}
     if (count := math.prod(map(len, axes.values()))) > MAX_RUNS:
         field["grid"].fault(f"it has more than the limit of {MAX_RUNS:,} runs")
     elif count and not (quick and skipped):
         for labels in itertools.product(*axes.values()):
             varied = [pair for axis, label in zip(axes.values(), labels, strict=True) for pair in axis[label]]
+            own = [*settings, *varied, *changes]
             with field.blamed():
-                configs[labels] = config_groups.config([*settings, *varied, *changes])
-    return Group(names, configs, field["refused"].flag())
+                configs[labels] = config_groups.config([pair for pair in own if pair[0] != PROBLEM])
+                if PROBLEM in dict(own):
+                    problems[labels] = suite.problem(str(dict(own)[PROBLEM]))
+                    configs[labels] = on_problem(configs[labels], problems[labels])
+    return Group(names, configs, field["refused"].flag(), problems)
 
 
 def _with_own_seeds(name: str, group: Group) -> Group:
@@ -187,12 +199,16 @@ def read_study(
     root = Field.root(file)
     if not isinstance(root.value, dict) or "transitions" in root.value:
         raise SpnlabError(f'{path}: it holds no study: expected YAML with "runs" and "claims"')
-    root.expect(["runs"], ["default", "own_seeds", *_OUTLINE_FIELDS])
+    root.expect(["runs"], ["default", "own_seeds", "suite", *_OUTLINE_FIELDS])
     config_groups = ConfigGroups(config_folder or path.parent / "conf")
-    groups = {key: _group(field, quick, config_groups) for key, field in root["runs"].entries().items()}
+    own_name, places, recorded = read_record(path) or Record(path.stem, {}, {})
+    suite = StudySuite(path.parent, root["suite"].text() if root["suite"] else None, recorded)
+    groups = {
+        key: _group(field, quick, config_groups, suite) for key, field in root["runs"].entries().items()
+    }
     if root["own_seeds"].flag():
         groups = {key: _with_own_seeds(key, group) for key, group in groups.items()}
-    own_name, places = read_record(path) or (path.stem, {})
+    places = places | suite.places()
     study = Study(
         name or own_name, text, file, quick, root["default"].flag(True), groups, config_groups.files, places
     )

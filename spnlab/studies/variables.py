@@ -1,4 +1,4 @@
-"""A stored variable of a group of runs, as a quantity."""
+"""A stored variable of a group of runs, or their performance on problems of a suite, as a quantity."""
 
 import json
 import math
@@ -9,10 +9,13 @@ import xarray as xr
 
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.settings import Label
-from spnlab.studies.quantity import BUDGET, FAILED, NOTHING, ROUGH, UNCONVERGED, Cell, Quantity
+from spnlab.studies.quantity import BUDGET, FAILED, NOTHING, ROUGH, UNCONVERGED, Cell, Key, Quantity
 from spnlab.studies.runs import Outcomes
+from spnlab.studies.study import Group
+from spnlab.testbed.performance import PERFORMANCE, attempt, performance
 
 _COSTS = ("events", "seconds", "cpu_seconds")
+AGAINST_TRUTH = ("truth", *(name for name in PERFORMANCE if name not in _COSTS))
 
 
 def _cells(run: xr.Dataset, name: str) -> Iterator[tuple[dict[str, Label], Cell]]:
@@ -89,3 +92,23 @@ def stored(
         for dim in dims
     }
     return Quantity.from_cells([*axes, *names.values()], cells, order)
+
+
+def against_truth(group: Group, outcomes: Outcomes, name: str) -> Quantity:
+    """What `compare` gives under this name, over the group's axes other than the seed."""
+    kept = [at for at, axis in enumerate(group.axes) if axis != "seed"]
+    seeds: dict[Key, list[Key]] = {}
+    for key in group.problems:
+        seeds.setdefault(tuple(key[at] for at in kept), []).append(key)
+    cells = {}
+    for labels, keys in seeds.items():
+        if name == "truth":
+            truth, error = group.problems[keys[0]].truth, group.problems[keys[0]].relative_error
+            lower, upper = sorted((truth * (1 - error), truth * (1 + error)))
+            cell = Cell(truth, lower, upper)
+        else:
+            cell = Cell(*performance([attempt(outcomes[key], group.problems[key]) for key in keys])[name])
+            if any(outcomes[key].result is None for key in keys):
+                cell = cell._replace(marks=frozenset([FAILED]))
+        cells[labels] = cell._replace(commands=frozenset(outcomes[key].command for key in keys))
+    return Quantity.from_cells([group.axes[at] for at in kept], cells)

@@ -9,7 +9,7 @@ from spnlab.cli.commands.verify import check_archive
 from spnlab.cli.terminal import say
 from spnlab.errors import SpnlabError
 from spnlab.lab.store.archive import create_archive
-from spnlab.lab.store.result_file import save_result
+from spnlab.lab.store.result_file import COMPARISON, result_with, save_result
 from spnlab.studies.runs import INDEX, file_names, load_studies
 
 
@@ -23,6 +23,9 @@ def _fill(sources: list[str], arguments: Namespace, folder: Path) -> None:
         runs = chosen_runs(sources, arguments)
         for run, name in zip(runs, file_names(run.attrs["run_id"] for run in runs), strict=True):
             save_result(run, folder / f"{name}.nc")
+        comparisons = [found for source in sources if (found := result_with(COMPARISON, source)) is not None]
+        for comparison, name in zip(comparisons, file_names([COMPARISON] * len(comparisons)), strict=True):
+            save_result(comparison, folder / f"{name}.nc")
 
 
 def main(arguments: Namespace) -> int:

@@ -11,6 +11,7 @@ from spnlab.cli.terminal import say, show_table
 from spnlab.decisions.trials import is_solved
 from spnlab.errors import SpnlabError
 from spnlab.lab.pooling import difference
+from spnlab.lab.store.result_file import COMPARISON
 from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import CHANCE, Gap, changes, gaps, intervals, p_value
 from spnlab.report.results import entry_of
@@ -34,6 +35,10 @@ def _two_runs(arguments: Namespace) -> tuple[list[xr.Dataset], list[str]]:
     """With their titles. They are two results, or the two runs of one sweep."""
     is_one_file = len(arguments.words) == 1 and exists(arguments.words[0])
     results = named_results(arguments, 1 if is_one_file else 2)
+    if any(COMPARISON in result.attrs for result in results):
+        raise SpnlabError(
+            "diff compares two single runs, not a comparison of estimators: give two of its run_id"
+        )
     runs = [run for result in results for run in separate(result)]
     if len(runs) > 2:
         raise SpnlabError("diff compares two single runs, but a file holds several")

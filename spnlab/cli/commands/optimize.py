@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from spnlab.cli.decisions import decide, take_word
+from spnlab.cli.arguments import take_word
+from spnlab.cli.decisions import decide
 from spnlab.decisions.axes import Span
 from spnlab.decisions.search import find_optimum
 from spnlab.lab.config.overrides import Override, parse_overrides

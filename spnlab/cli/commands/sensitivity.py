@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from spnlab.cli.decisions import decide, take_word
+from spnlab.cli.arguments import take_word
+from spnlab.cli.decisions import decide
 from spnlab.decisions.derivatives import find_derivatives
 
 

@@ -4,10 +4,12 @@ import json
 from argparse import Namespace
 
 from spnlab.cli.arguments import named_results
+from spnlab.cli.comparison import show_comparison
 from spnlab.cli.decisions import show_decision
 from spnlab.cli.estimates import show_left_out, show_run
 from spnlab.cli.terminal import say, show_table
 from spnlab.lab.store.collection import settings_of
+from spnlab.lab.store.result_file import COMPARISON
 from spnlab.lab.store.stacking import separate
 from spnlab.report.results import entry_of, summary
 from spnlab.report.tables import Table
@@ -27,6 +29,9 @@ _LONG_ATTRIBUTES = (
 
 def main(arguments: Namespace) -> int:
     (result,) = named_results(arguments, 1)
+    if COMPARISON in result.attrs:
+        show_comparison(result)
+        return 0
     if "runs" in result.attrs:
         show_table(summary(result, pooled=True))
         say(f"{len(separate(result)):,} runs; `spnlab list FILE` lists them")

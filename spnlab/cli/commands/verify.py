@@ -9,8 +9,9 @@ from spnlab.cli.terminal import say, watching
 from spnlab.errors import SpnlabError
 from spnlab.lab.estimation import worker_count
 from spnlab.lab.store.archive import archive_faults, resembles_archive
+from spnlab.lab.store.collection import gather
 from spnlab.lab.store.folder import Store, results_in
-from spnlab.lab.store.result_file import load_result
+from spnlab.lab.store.result_file import COMPARISON, load_result
 from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import judge, replay
 from spnlab.simulation.runtime import Runtime
@@ -22,10 +23,10 @@ def check_archive(folder: Path) -> bool:
     return not faults
 
 
-def _verify_file(path: Path, workers: int) -> bool:
+def _verify_file(path: Path, store: Store, workers: int) -> bool:
     result = load_result(path)
     try:
-        runs = separate(result)
+        runs = gather([path], store) if COMPARISON in result.attrs else separate(result)
         with watching() as watch:
             found = [
                 judge(run, replay(run, Runtime(workers, partial(watch, n, len(runs)))))
@@ -48,10 +49,10 @@ def _verify_file(path: Path, workers: int) -> bool:
 def main(arguments: Namespace) -> int:
     if not arguments.words:
         raise SpnlabError("verify takes result files, ids from `spnlab list`, or a folder")
-    workers, passed = worker_count(arguments.workers), []
-    for path in [Store.at(arguments.store).locate(word) for word in arguments.words]:
+    store, workers, passed = Store.at(arguments.store), worker_count(arguments.workers), []
+    for path in [store.locate(word) for word in arguments.words]:
         if not path.is_dir():
-            passed.append(_verify_file(path, workers))
+            passed.append(_verify_file(path, store, workers))
         elif resembles_archive(path) and not check_archive(path):
             passed.append(False)
         elif not (files := list(results_in(path))):
@@ -60,5 +61,5 @@ def main(arguments: Namespace) -> int:
             for file, result in files:
                 if isinstance(result, SpnlabError):
                     say(str(result))
-                passed.append(not isinstance(result, SpnlabError) and _verify_file(file, workers))
+                passed.append(not isinstance(result, SpnlabError) and _verify_file(file, store, workers))
     return 0 if all(passed) else 1

@@ -69,14 +69,20 @@ def _types(function: Callable[..., Any]) -> dict[str, Any]:
     return hints
 
 
+def takes_option(estimate: Callable[..., Any], option: str) -> bool:
+    parameters = list(inspect.signature(estimate).parameters.values())[_ESTIMATOR_ARGUMENTS:]
+    return any(
+        option == parameter.name or parameter.kind is parameter.VAR_KEYWORD for parameter in parameters
+    )
+
+
 def checked_options(name: str, estimate: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """All options of the estimator `name`: those given, checked, and the defaults of the others."""
     parameters = list(inspect.signature(estimate).parameters.values())[_ESTIMATOR_ARGUMENTS:]
     known = [parameter.name for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD]
-    takes_any = len(known) < len(parameters)
     options, types, faults = option_defaults(estimate), _types(estimate), []
     for key, value in given.items():
-        if key not in known and not takes_any:
+        if not takes_option(estimate, key):
             faults.append(f"{name}: {unknown('option', key, known)}" + ("" if known else " (it has none)"))
             continue
         try:

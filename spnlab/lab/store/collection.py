@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from spnlab.lab.config.settings import flatten, plain
 from spnlab.lab.pooling import Interval, pool
 from spnlab.lab.provenance import digest
 from spnlab.lab.store.folder import Store, results_in
-from spnlab.lab.store.result_file import load_result
+from spnlab.lab.store.result_file import COMPARISON, load_result
 from spnlab.lab.store.stacking import separate, stack
 from spnlab.simulation.curves import CURVE
 
@@ -30,11 +31,22 @@ def settings_of(run: xr.Dataset) -> dict[str, Any]:
     return flatten(json.loads(run.attrs["config"]))
 
 
+def _runs_behind(comparison: xr.Dataset, folders: Sequence[Path]) -> Iterator[xr.Dataset]:
+    """The runs that a comparison of estimators names, each from the first of the folders that has it."""
+    for run_id in filter(None, dict.fromkeys(comparison["run_id"].values.flat)):
+        found = (run for folder in folders if (run := Store(folder).find(run_id)) is not None)
+        if (run := next(found, None)) is None:
+            raise SpnlabError(
+                f"the comparison's run {run_id} is not in {folders[0]}: name the store that has its runs"
+            )
+        yield run
+
+
 def _read(source: Source, store: Store) -> Iterator[xr.Dataset]:
     if isinstance(source, xr.Dataset):
-        if not {"config", "runs"} & source.attrs.keys():
+        if not {"config", "runs", COMPARISON} & source.attrs.keys():
             raise SpnlabError("the dataset is not a result of spnlab: it has no config")
-        yield source
+        yield from _runs_behind(source, [store.folder]) if COMPARISON in source.attrs else [source]
     elif (path := store.locate(source)).is_dir():
         for _, result in results_in(path):
             if isinstance(result, SpnlabError):
@@ -42,7 +54,10 @@ def _read(source: Source, store: Store) -> Iterator[xr.Dataset]:
             else:
                 yield result
     else:
-        yield load_result(path)
+        result = load_result(path)
+        yield from (
+            _runs_behind(result, [store.folder, path.parent]) if COMPARISON in result.attrs else [result]
+        )
 
 
 def gather(

@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 from spnlab.atomic import WriteError, check_writable, write_file
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.provenance import now
-from spnlab.lab.store.result_file import has_checksum, read_result, save_result
+from spnlab.lab.store.result_file import COMPARISON, has_checksum, read_result, save_result
 
 _FAILED = ".failed.json"
 _SILENT_WAIT_SECONDS = 2
@@ -141,7 +141,7 @@ class Store:
 
 
 def results_in(folder: Path) -> Iterator[tuple[Path, xr.Dataset | SpnlabError]]:
-    """Each result in a folder and below it, or what is wrong with the file.
+    """Each result in a folder and below it, or what is wrong with the file. A comparison holds no runs of its own.
 
     A file that a user named and wrote with another program has no checksum, and is read with a warning.
     """
@@ -149,6 +149,7 @@ def results_in(folder: Path) -> Iterator[tuple[Path, xr.Dataset | SpnlabError]]:
         if not any(part.startswith(".") for part in path.relative_to(folder).parts):
             try:
                 foreign = not _STORED_NAME.fullmatch(path.name) and not has_checksum(path)
-                yield path, read_result(path, allow_changes=foreign)
+                if COMPARISON not in (result := read_result(path, allow_changes=foreign)).attrs:
+                    yield path, result
             except SpnlabError as error:
                 yield path, error

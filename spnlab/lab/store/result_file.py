@@ -15,17 +15,20 @@ import subprocess
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import netCDF4
 import xarray as xr
 
-from spnlab.atomic import replacing
+from spnlab.atomic import check_writable, replacing
 from spnlab.errors import SpnlabError, SpnlabWarning
 
 FORMAT_VERSION = 1
 REQUIRED = ("measure", "estimate", "lower", "upper", "converged", "events", "seconds")
+COMPARISON = "comparison"
+"""The attribute of a comparison of estimators, which is no run itself but names its runs in `run_id`."""
 
 _SEAL = b"spnlab-sha256:"
 _SEAL_LENGTH = len(_SEAL) + 64
@@ -110,6 +113,17 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
             stream.write(seal)
 
 
+def made_and_saved(make: Callable[[], xr.Dataset], output: str | os.PathLike[str] | None) -> xr.Dataset:
+    """The result, which is also written to `output`. A file that cannot be written is refused before any run."""
+    if output is not None:
+        check_writable(Path(output).expanduser())
+        check_replaceable(Path(output).expanduser())
+    result = make()
+    if output is not None:
+        save_result(result, output)
+    return result
+
+
 def _check_schema(result: xr.Dataset) -> None:
     version = result.attrs.get("format_version")
     if not isinstance(version, numbers.Integral) or int(version) < 1:
@@ -119,9 +133,12 @@ def _check_schema(result: xr.Dataset) -> None:
             f"its format_version {version} is newer than {FORMAT_VERSION}, the last that this spnlab reads: "
             "upgrade spnlab"
         )
-    texts = ["runs"] if "runs" in result.attrs else ["config", "net", "versions"]
-    others = [] if "runs" in result.attrs else ["run_id", "code", "finished"]
-    missing = [key for key in REQUIRED if key not in result.variables]
+    variables, texts, others = list(REQUIRED), ["config", "net", "versions"], ["run_id", "code", "finished"]
+    if "runs" in result.attrs:
+        texts, others = ["runs"], []
+    elif COMPARISON in result.attrs:
+        variables, texts, others = ["truth", "coverage", "run_id"], [COMPARISON], []
+    missing = [key for key in variables if key not in result.variables]
     if missing := missing + [key for key in texts + others if key not in result.attrs]:
         raise SpnlabError(f"it is damaged: it lacks {', '.join(missing)}")
     for key in texts:
@@ -159,3 +176,13 @@ def read_result(path: Path, allow_changes: bool = False) -> xr.Dataset:
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """The result in a file, checked against the schema. The file is closed again."""
     return read_result(Path(path).expanduser(), allow_changes=True)
+
+
+def result_with(attribute: str, source: object) -> xr.Dataset | None:
+    """The source, or the result in the file that it names, if that has the attribute."""
+    if isinstance(source, str | os.PathLike) and os.path.isfile(source):
+        with warnings.catch_warnings(action="ignore"):  # whoever reads it next warns of a wrong checksum
+            if attribute not in load_result(source).attrs:
+                return None
+        source = load_result(source)
+    return source if isinstance(source, xr.Dataset) and attribute in source.attrs else None

@@ -91,7 +91,7 @@ def correlated_interval(value: Linearised, stop: Stop, bounds: tuple[float, floa
     return interval(value, stop, bounds, inflation, CORRELATED if left > MOST_CORRELATION else "")
 
 
-def binomial(fewest: int, most: int, trials: int, stop: Stop) -> tuple[float, float]:
+def binomial(fewest: float, most: float, trials: float, stop: Stop) -> tuple[float, float]:
     """Clopper and Pearson's interval for a chance, where the count of successes is known to lie in a range."""
     tail = (1 - stop.confidence) / 2
     lower = betaincinv(fewest, trials - fewest + 1, tail) if fewest else 0.0

@@ -1,0 +1,83 @@
+"""The figure of a comparison of estimators."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from spnlab.errors import SpnlabError
+from spnlab.report.plots import COLOURS, DASHES, MARKERS
+from spnlab.report.tables import entry_text
+
+_MOST_ROWS = 600
+_ROWS_PER_COLUMN = 60
+_FEWEST_SECONDS = 1e-3  # where a faster run stands on the logarithmic axis
+
+
+def _style(number: int) -> dict[str, Any]:
+    choices = {"color": COLOURS, "marker": MARKERS, "linestyle": DASHES}
+    return {key: own[number % len(own)] for key, own in choices.items()}
+
+
+def _coverage_by_problem(axes: Axes, comparison: xr.Dataset, rows: int) -> None:
+    count, problems = comparison.sizes["estimator"], comparison["problem"].values
+    for number in range(count):
+        own = comparison.isel(estimator=number)
+        value, lower, upper = (own[f"coverage{suffix}"].values for suffix in ("", "_lower", "_upper"))
+        heights = np.arange(len(problems)) + 0.7 * ((number + 0.5) / count - 0.5)
+        axes.hlines(heights, lower, upper, color=_style(number)["color"], linewidth=0.9)
+        style: dict[str, Any] = _style(number) | {"linestyle": ""}
+        axes.plot(value, heights, markersize=3.5, clip_on=False, **style)
+    for level in set(comparison["confidence"].values):
+        axes.axvline(level, color="black", linewidth=0.8, linestyle="--")
+    axes.set_yticks(range(len(problems)), list(map(entry_text, problems)), parse_math=False, size="small")
+    axes.set_ylim(rows - 0.5, -0.5)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set_xlabel("coverage")
+
+
+def _answered_against_time(axes: Axes, comparison: xr.Dataset) -> None:
+    """A data profile (Moré and Wild 2009). A refusal and a wrong answer both count as no answer."""
+    is_right = comparison["run_judged"] & ~comparison["run_wrong"]
+    seconds = comparison["run_cpu_seconds"].clip(min=_FEWEST_SECONDS)
+    first, last = float(seconds.min()) / 1.5, float(seconds.max()) * 1.5
+    for number in range(comparison.sizes["estimator"]):
+        own = seconds.isel(estimator=number).values
+        times = np.sort(own[is_right.isel(estimator=number).values])
+        shares = np.arange(len(times) + 1) / own.size
+        style: dict[str, Any] = _style(number) | {"marker": ""}
+        axes.step([first, *times, last], [*shares, shares[-1]], where="post", clip_on=False, **style)
+    axes.set(xscale="log", xlim=(first, last), ylim=(0, 1), xlabel="CPU seconds")
+    axes.set_ylabel("problems answered, and not wrong")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def comparison_figure(comparison: xr.Dataset) -> Figure:
+    """Above, the share of the problems that is answered within a time. Below, the coverage of each problem."""
+    if not comparison["run_cpu_seconds"].count():
+        raise SpnlabError("there is nothing to draw: no run of this comparison gave a result")
+    judged = comparison.isel(problem=(comparison["judged"] > 0).any("estimator").values)
+    if (count := judged.sizes["problem"]) > _MOST_ROWS:
+        raise SpnlabError(f"a figure holds {_MOST_ROWS} problems, and these are {count:,}: compare fewer")
+    columns = max(1, min(3, math.ceil(count / _ROWS_PER_COLUMN)))
+    rows = max(1, math.ceil(count / columns))
+    heights = [2.8, 0.7 + rows * (0.1 + 0.05 * comparison.sizes["estimator"])]
+    figure = Figure((2.4 + 3.6 * columns, sum(heights) + 0.3), layout="constrained")
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    _answered_against_time(above.subplots(), comparison)
+    for column, axes in enumerate(below.subplots(1, columns, sharex=True, squeeze=False)[0]):
+        _coverage_by_problem(axes, judged.isel(problem=slice(column * rows, (column + 1) * rows)), rows)
+    labels = comparison["estimator"].values
+    keys = [Line2D([], [], ms=4, **_style(n)) for n in range(len(labels))]
+    legend = above.axes[0].legend(
+        keys, ["x"] * len(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    for item, label in zip(legend.get_texts(), labels, strict=True):
+        item.set(text=entry_text(label), parse_math=False)
+    return figure

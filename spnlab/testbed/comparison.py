@@ -1,0 +1,192 @@
+"""`compare`: estimators side by side on a suite, as one dataset."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spnlab.errors import SpnlabError, SpnlabWarning
+from spnlab.lab.config.preparation import whole
+from spnlab.lab.config.settings import MAX_RUNS, Config, nest, plain
+from spnlab.lab.pooling import Interval
+from spnlab.lab.provenance import environment, now
+from spnlab.lab.store.folder import Store
+from spnlab.lab.store.result_file import COMPARISON, FORMAT_VERSION, made_and_saved
+from spnlab.lab.sweep.outcome import RunOutcome
+from spnlab.lab.sweep.runner import Sweep
+from spnlab.simulation.stopping import Stop
+from spnlab.testbed.performance import Attempt, attempt, overall_performance, performance
+from spnlab.testbed.planning import Contender, contenders, run_on_net
+from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite_folder
+
+File = str | os.PathLike[str]
+
+_KEPT_OF_RUNS = ("id", "estimate", "lower", "upper", "converged", "judged", "covers", "wrong", "cpu_seconds")
+_REFUSED = RunOutcome("", refused=True)
+
+
+def _outcomes(
+    field: Sequence[Contender], problems: Sequence[KnownAnswer], seeds: Sequence[int], sweep: Sweep
+) -> dict[tuple[str, Path, int], RunOutcome]:
+    """By the estimator's label, the net's file and the seed. What is refused beforehand has none."""
+    by_file: dict[Path, list[KnownAnswer]] = {}
+    for problem in problems:
+        by_file.setdefault(problem.file, []).append(problem)
+    if (count := len(field) * len(by_file) * len(seeds)) > MAX_RUNS:
+        raise SpnlabError(f"the comparison has {count:,} runs; the limit is {MAX_RUNS:,}")
+    runs = {
+        (contender.label, file, seed): run.with_seed(seed)
+        for contender in field
+        for file, own in by_file.items()
+        if (run := run_on_net(contender, file, own))
+        for seed in seeds
+    }
+    return dict(zip(runs, sweep.run([(run.config, run) for run in runs.values()]), strict=True))
+
+
+def _with_intervals(summaries: Sequence[Mapping[str, Interval]], like: xr.DataArray) -> dict[str, Any]:
+    """`x`, `x_lower` and `x_upper` for each summary `x`. They are given for each cell of `like`, row by row."""
+    variables = {}
+    for name in summaries[0]:
+        numbers = np.reshape([summary[name] for summary in summaries], (*like.shape, 3))
+        for end, suffix in enumerate(("", "_lower", "_upper")):
+            variables[name + suffix] = (like.dims, numbers[..., end])
+    return variables
+
+
+def _dataset(
+    field: Sequence[Contender],
+    problems: Sequence[KnownAnswer],
+    seeds: Sequence[int],
+    attempts: Sequence[Sequence[Sequence[Attempt]]],
+) -> xr.Dataset:
+    """`attempts` are by estimator, problem and seed."""
+
+    def texts(items: Iterable[str]) -> np.ndarray:
+        return np.array(list(items), object)
+
+    result = xr.Dataset(
+        {
+            "truth": ("problem", [problem.truth for problem in problems]),
+            "truth_relative_error": ("problem", [problem.relative_error for problem in problems]),
+            "kind": ("problem", texts(" ".join(problem.kinds) for problem in problems)),
+            "source": ("problem", texts(problem.source for problem in problems)),
+            "confidence": ("estimator", [Stop(**one.config["stop"]).confidence for one in field]),
+            "judged": (
+                ("estimator", "problem"),
+                [[sum(one.judged for one in cell) for cell in row] for row in attempts],
+            ),
+        },
+        coords={
+            "estimator": texts(contender.label for contender in field),
+            "problem": texts(problem.name for problem in problems),
+            "seed": list(seeds),
+        },
+    )
+    result = result.assign(
+        _with_intervals([performance(cell) for row in attempts for cell in row], result["judged"])
+    )
+    overall = _with_intervals(list(map(overall_performance, attempts)), result["confidence"])
+    result = result.assign({f"overall_{name}": variable for name, variable in overall.items()})
+    for name in _KEPT_OF_RUNS:
+        values = [[[getattr(one, name) for one in cell] for cell in row] for row in attempts]
+        result[f"run_{name}"] = (
+            ("estimator", "problem", "seed"),
+            np.array(values, object if name == "id" else None),
+        )
+    return result
+
+
+def compare_configs(configs: Sequence[Config], problems: Sequence[KnownAnswer], sweep: Sweep) -> xr.Dataset:
+    """The comparison of the estimators that the configs name, each with all the seeds that they have."""
+    seeds = list(dict.fromkeys(whole("seed", config["seed"], 0, 2**63 - 1) for config in configs))
+    field = contenders(configs)
+    outcomes = _outcomes(field, problems, seeds, sweep)
+    attempts = [
+        [
+            [
+                attempt(outcomes.get((contender.label, problem.file, seed), _REFUSED), problem)
+                for seed in seeds
+            ]
+            for problem in problems
+        ]
+        for contender in field
+    ]
+    record = {
+        "estimators": {one.label: {key: one.config[key] for key in ("estimator", "stop")} for one in field},
+        "failures": [[one.command, one.error] for one in outcomes.values() if one.error and not one.refused],
+    }
+    return _dataset(field, problems, seeds, attempts).assign_attrs(
+        {"format_version": FORMAT_VERSION, COMPARISON: json.dumps(record), **environment(), "finished": now()}
+    )
+
+
+def failures_of(comparison: xr.Dataset) -> list[RunOutcome]:
+    """The runs that ended in an error other than a refusal."""
+    record = json.loads(comparison.attrs[COMPARISON])
+    return [RunOutcome(command, error=error) for command, error in record["failures"]]
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, range) and len(given) > MAX_RUNS:
+        raise SpnlabError(f"the comparison has {len(given):,} seeds; the limit is {MAX_RUNS:,} runs")
+    given = plain(given)
+    return given if isinstance(given, list) else [] if given is None else [given]
+
+
+def compare(
+    suite: File | None = None,
+    estimator: str | Sequence[str] = "auto",
+    seed: int | Sequence[int] = 0,
+    problem: str | Sequence[str] | None = None,
+    kind: str | Sequence[str] | None = None,
+    stop: Stop | Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    store: File | None = None,
+    output: File | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Run estimators on nets whose answers are known, and measure how right, how honest and how fast they are.
+
+    Args:
+        suite: A folder of net files with a truths.csv. By default, the suite that comes with spnlab.
+        estimator: One name or several, of shipped or registered estimators.
+        seed: The seeds, such as `range(100)`. Each gives one run of each estimator on each net.
+        problem: Keep only these nets, or these problems, which are named NET/MEASURE.
+        kind: Keep only the problems that have all of these tags.
+        stop: When each run ends. With a precision of 0 all runs are judged, and otherwise those that converged.
+        workers: The cores of each run. By default, all.
+        store: Where the runs are kept, so that none is made twice. By default $SPNLAB_STORE, or spnlab-runs.
+        output: A file to write the result to.
+        **options: Options of the estimators. Each goes to those that have it.
+
+    Returns:
+        A dataset over `estimator` and `problem`, which is NaN where an estimator refuses. It has `truth`; the
+        shares `answered`, `coverage` and `wrong`; the relative `bias`, `error` and `stated_error`; and `events`,
+        `cpu_seconds` and `efficiency`. The 95% Monte Carlo interval of each `x` is `x_lower` and `x_upper`.
+
+    Example:
+        spnlab.compare(estimator=["batch_means", "cycles"], seed=range(20), problem="mm1/L").coverage
+    """
+    names, seeds = _listed(estimator), _listed(seed)
+    if not (names and seeds):
+        raise SpnlabError("compare needs at least one estimator and one seed")
+    shared = {"stop": asdict(stop) if isinstance(stop, Stop) else stop or {}}
+    own = [nest({**shared, "estimator": {**options, "name": name}}.items()) for name in names]
+    configs = [config | {"seed": one} for config in own for one in seeds]
+    problems = chosen_problems(read_suite(suite_folder(suite)), _listed(problem), _listed(kind))
+    result = made_and_saved(
+        lambda: compare_configs(configs, problems, Sweep(Store.at(store), workers)), output
+    )
+    if failed := failures_of(result):
+        message = (
+            f"{len(failed):,} of the runs failed, and count as not answered. The first: {failed[0].error}"
+        )
+        warnings.warn(message, SpnlabWarning, stacklevel=2)
+    return result

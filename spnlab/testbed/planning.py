@@ -1,0 +1,69 @@
+"""The runs of a comparison: one for each estimator, net and seed, which answers all of the net's problems."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from spnlab import estimators
+from spnlab.errors import NotApplicable, SpnlabError
+from spnlab.formats import load_net
+from spnlab.lab.config.options import takes_option
+from spnlab.lab.config.preparation import PreparedRun, prepare
+from spnlab.lab.config.settings import Config, flatten, literal
+from spnlab.testbed.suite import KnownAnswer
+
+
+@dataclass(frozen=True)
+class Contender:
+    """An estimator with its options and its stopping rule."""
+
+    label: str
+    config: Config
+
+
+def _with_own_options(configs: Sequence[Config]) -> list[Config]:
+    """An option goes to the estimators that have it. One that none has stays, to be refused by name."""
+    names = {config["estimator"]["name"] for config in configs}
+
+    def is_kept(option: str, name: str) -> bool:
+        takers = {own for own in names if takes_option(estimators.find(own).estimate, option)}
+        return option == "name" or name in takers or not takers
+
+    return [
+        config | {"estimator": {key: value for key, value in own.items() if is_kept(key, own["name"])}}
+        for config, own in ((config, config["estimator"]) for config in configs)
+    ]
+
+
+def contenders(configs: Iterable[Config]) -> list[Contender]:
+    """The distinct configs, seeds aside. Where an estimator has several, its label has the settings that differ."""
+    unseeded = {json.dumps(config | {"seed": 0}): config | {"seed": 0} for config in configs}
+    for config in unseeded.values():
+        if config["model"] or config["measure"] is not None:
+            raise SpnlabError("compare takes its nets and measures from the suite: choose some with problem=")
+    distinct = {json.dumps(config): config for config in _with_own_options(list(unseeded.values()))}
+    found = []
+    for config in distinct.values():
+        settings, name = flatten(config), config["estimator"]["name"]
+        rivals = [flatten(other) for other in distinct.values() if other["estimator"]["name"] == name]
+        differences = [
+            f"{key.partition('.')[2]}={literal(value)}"
+            for key, value in settings.items()
+            if any(key not in rival or rival[key] != value for rival in rivals)
+        ]
+        found.append(Contender(" ".join([name, *differences]), config))
+    return found
+
+
+def run_on_net(contender: Contender, file: Path, problems: Sequence[KnownAnswer]) -> PreparedRun | None:
+    """The run, of seed 0, of those measures that the estimator has no objection to. None if it refuses all."""
+    net, estimator = load_net(file), estimators.find(contender.config["estimator"]["name"])
+    asked = {problem.measure for problem in problems}
+    measures = [name for name in net.measures if name in asked and not estimator.objections(net, name)]
+    if not measures:
+        return None
+    try:
+        return prepare(contender.config | {"model": {"name": "file", "path": str(file)}, "measure": measures})
+    except NotApplicable:
+        return None

@@ -1,0 +1,126 @@
+"""The rows of a suite's truths.csv, however a spreadsheet saved it."""
+
+import csv
+import math
+import re
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+from spnlab.errors import SpnlabError, unknown
+from spnlab.formats.spreadsheet import CsvRow, check_width, find_header, is_number, number_in, rows_below
+from spnlab.formats.text import excerpt, read_text, remark
+
+MAX_ROWS = 100_000
+DEFAULT_RELATIVE_ERROR = 1e-6
+"""A truth that states no error of its own is taken to have seven digits."""
+
+_REQUIRED = ("net", "measure", "value")
+_COLUMNS = (*_REQUIRED, "time", "relative_error", "kind", "source")
+_NUMERIC = ("value", "time", "relative_error")
+
+_Cells = dict[str, str]
+"""A row's text by column."""
+
+
+class TruthRow(NamedTuple):
+    line: int
+    net: str
+    measure: str
+    time: float | None
+    value: float
+    relative_error: float
+    kinds: tuple[str, ...]
+    source: str
+
+
+def _column_names(path: Path, header: CsvRow) -> list[str]:
+    names = [title.lstrip("# ").casefold().replace(" ", "_") for title in header.cells]
+    for name in _COLUMNS:
+        if names.count(name) > 1:
+            raise SpnlabError(f'line {header.number}: {names.count(name)} columns are called "{name}"')
+        if name in _REQUIRED and name not in names:
+            raise SpnlabError(f'line {header.number}: there is no column "{name}"')
+    absent = [name for name in _COLUMNS if name not in names]
+    for name in names:
+        if name not in _COLUMNS and get_close_matches(name, absent, cutoff=0.8):
+            remark(path, f"line {header.number}: left out the {unknown('column', name, absent)}")
+    return names
+
+
+def _with_whole_source(row: CsvRow, names: list[str]) -> CsvRow:
+    """People leave the commas of a source unquoted. A number in its place, though, is half of a split value."""
+    last = len(names) - 1
+    if names[last] == "source" and len(row.cells) > len(names) and not is_number(row.cells[last]):
+        return row._replace(cells=[*row.cells[:last], ", ".join(row.cells[last:])])
+    return row
+
+
+def _number(cell: str, decimal: str) -> float | None:
+    text = cell.replace("\N{MINUS SIGN}", "-")
+    digits = text.removeprefix("-").removesuffix("%").strip()
+    size = math.inf if digits.casefold() in ("inf", "infinity", "∞") else number_in(digits, decimal)
+    if size is None:
+        return None
+    return (-size if text.startswith("-") else size) / (100 if text.endswith("%") else 1)
+
+
+def _decimal_mark(path: Path, rows: dict[int, _Cells], delimiter: str) -> str:
+    """The mark with which the most numbers can be read. In a tie, semicolons hint at a decimal comma."""
+    cells = [(line, row[name]) for line, row in rows.items() for name in _NUMERIC if row.get(name)]
+    unread = {mark: sum(_number(cell, mark) is None for _, cell in cells) for mark in ".,"}
+    if unread["."] != unread[","]:
+        return min(unread, key=unread.__getitem__)
+    doubtful = [(line, cell) for line, cell in cells if _number(cell, ".") != _number(cell, ",")]
+    has_comma = any("," in cell for _, cell in doubtful)
+    mark = "," if has_comma and delimiter != "," else "."
+    if doubtful and not unread[mark] and (has_comma != (delimiter == ";")):
+        line, cell = doubtful[0]
+        remark(path, f'line {line}: "{cell}" is read as {_number(cell, mark):g}')
+    return mark
+
+
+def _truth_row(line: int, cells: _Cells, decimal: str) -> TruthRow:
+    for name in _REQUIRED:
+        if not cells.get(name):
+            raise SpnlabError(f"line {line}: it has no {name}")
+    numbers = {}
+    for name in filter(cells.get, _NUMERIC):
+        if (number := _number(cells[name], decimal)) is None:
+            is_other_mark = any(_number(cells[name], mark) is not None for mark in ".,")
+            cause = "has another decimal mark than the rest" if is_other_mark else "is no number"
+            raise SpnlabError(f'line {line}: the {name} "{excerpt(cells[name])}" {cause}')
+        numbers[name] = number
+    relative_error = numbers.get("relative_error", DEFAULT_RELATIVE_ERROR)
+    if not 0 <= relative_error < 1:
+        raise SpnlabError(f"line {line}: relative_error must be from 0 to below 1, but is {relative_error:g}")
+    return TruthRow(
+        line=line,
+        net=cells["net"],
+        measure=cells["measure"],
+        time=numbers.get("time"),
+        value=numbers["value"],
+        relative_error=relative_error,
+        kinds=tuple(re.findall(r"[^\s,;]+", cells.get("kind", ""))),
+        source=cells.get("source", ""),
+    )
+
+
+def read_truths(path: Path) -> list[TruthRow]:
+    """Columns may stand in any order, and those of other names are the user's own."""
+    text = read_text(path)
+    try:
+        delimiter, header, _ = find_header(text, "net")
+        names, rows = _column_names(path, header), {}
+        for row in rows_below(header, text, delimiter):
+            if delimiter == ",":
+                check_width(row := _with_whole_source(row, names), header)
+            rows[row.number] = dict(zip(names, row.cells, strict=False))
+            if len(rows) > MAX_ROWS:
+                raise SpnlabError(f"it has more than the limit of {MAX_ROWS:,} rows")
+        if not rows:
+            raise SpnlabError("it has no rows below its header")
+        decimal = _decimal_mark(path, rows, delimiter)
+        return [_truth_row(line, cells, decimal) for line, cells in rows.items()]
+    except (SpnlabError, csv.Error) as error:
+        raise SpnlabError(f"{path}: {error}") from None
