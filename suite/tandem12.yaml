@@ -1,0 +1,12 @@
+# Two queues in series with room for 12 each, and Garvels' rates. Does the second fill before it empties?
+params: {capacity: 12}
+places: {First: 0, Second: 1}
+transitions:
+  arrive: {out: First, guard: First < capacity, delay: {dist: exponential, rate: 3}}
+  forward:
+    in: First
+    out: {Second: 1 if Second < capacity else 0}
+    delay: {dist: exponential, rate: 2}
+  leave: {in: Second, delay: {dist: exponential, rate: 6}}
+measures:
+  overflow_first: {reach: Second >= capacity, before: Second == 0}
