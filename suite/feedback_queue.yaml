@@ -1,5 +1,5 @@
 # Example 1 of Shedler and Southard (1982), with five jobs. A job may return to the queue of center 1.
-params: {jobs: 5, cv: 0.5, feedback: 0.75}
+params: {jobs: 5, feedback: 0.75}
 places: {center1: 0, center2: jobs}
 transitions:
   serve_center1:

@@ -29,6 +29,11 @@ def uniform(low, high):
     return low + (high - low) * (nodes + 1) / 2, weights / 2
 
 
+def exponential(mean):
+    nodes, weights = np.polynomial.laguerre.laggauss(40)
+    return mean * nodes, weights
+
+
 def explore(start, moves):
     """The states that can be reached, with the start first."""
     states, seen = [start], {start}
@@ -106,6 +111,15 @@ def sum_until(start, moves, condition, reward=lambda state: 1):
     """The mean reward until the condition holds, from the cycles of a chain that then starts over."""
     chain = Chain(start, restarting(start, moves, condition))
     return chain.mean(lambda state: 0 if condition(state) else reward(state)) / chain.mean(condition)
+
+
+def time_until(measure, start, moves, condition):
+    """The truths of a first passage with two moments."""
+    chain = Chain(start, stopped(moves, condition))
+    before = np.flatnonzero(chain.values(condition) == 0)
+    leaving = -chain.generator.toarray()[np.ix_(before, before)]
+    means = linalg.solve(leaving, np.ones(len(before)))
+    return moments(measure, means[0], 2 * linalg.solve(leaving, means)[0])
 
 
 def reach_within(start, moves, condition, time):
@@ -192,3 +206,7 @@ def invert(transform, time, terms=20, averaged=11, damping=21):
 def curve(measure, times, value):
     """The truths of a curve. Its last point goes by the measure's name alone."""
     return {(measure, time): value(time) for time in times[:-1]} | {measure: value(times[-1])}
+
+
+def moments(measure, mean, second):
+    return {measure: mean, f"{measure}.moment2": second, f"{measure}.variance": second - mean**2}

@@ -1,8 +1,21 @@
 """The nets of the four papers, and the tandem queue. A function with the name of a net gives its truths."""
 
 from functools import cache
+from math import comb, e
 
-from tests.suite.chains import Chain, OneClock, fixed, lognormal, reach_before, sum_until
+import numpy as np
+
+from tests.suite.chains import (
+    Chain,
+    OneClock,
+    exponential,
+    fixed,
+    lognormal,
+    moments,
+    reach_before,
+    sum_until,
+    time_until,
+)
 
 
 @cache
@@ -110,3 +123,100 @@ def priority_passage(jobs):
 
 def priority_queue():
     return priority_passage(2)
+
+
+def priority_queue4():
+    return priority_passage(4)
+
+
+def feedback_queue2():
+    return feedback_passage(2)
+
+
+def scheduler_passage(jobs):
+    """A state is the sorted classes of the jobs, and the class in service at center 1."""
+    disk = 8
+    means = {2: 0.4, 3: 0.3, 4: 0.2, 5: 0.2, 6: 0.5, 7: 2, disk: 3}
+    to_disk, to_end = {3: 0.75, disk: 0.25}, {2: 0.75, 7: 0.25}
+    routes = {2: to_disk, 3: to_end, 4: to_disk, 5: to_end, 6: {4: 1}, 7: {6: 1}, disk: {5: 1}}
+
+    def moves(state):
+        classes, serving = state
+        for done in {serving, disk} & set(classes):
+            for target, chance in routes[done].items():
+                after = sorted([*classes, target])
+                after.remove(done)
+                goes_on = done == disk and serving < 7
+                yield chance / means[done], (tuple(after), serving if goes_on else after[0])
+
+    chain = Chain(((7,) * jobs, 7), moves)
+    under_way = chain.mean(lambda state: jobs - state[0].count(7))
+    return {"passage_time": under_way / chain.mean(lambda state: (state[1] == 7) / means[7])}
+
+
+def database_scheduler():
+    return scheduler_passage(2)
+
+
+def database_scheduler4():
+    return scheduler_passage(4)
+
+
+def single_buffer_polling(ports):
+    """The closed form for constant transmission times (Mack, Murphy and Webb 1957; Takagi 1985)."""
+    rate, walk = 1 / (2 * ports), 0.1 * ports
+    weights = [comb(ports, n) * np.expm1(rate * (walk + np.arange(n))).prod() for n in range(ports + 1)]
+    sent = np.average(range(ports + 1), weights=weights)
+    return {"access_time": ports - 1 - 1 / rate + ports * walk / sent, "throughput": sent / (walk + sent)}
+
+
+def token_ring2():
+    return single_buffer_polling(2)
+
+
+def token_ring8():
+    return single_buffer_polling(8)
+
+
+def token_ring_exponential():
+    return ring(4, 8, exponential(1))
+
+
+def atm26():
+    return {"full": atm_switch().mean(lambda state: state[0] >= 26)}
+
+
+def atm50():
+    return {"full": atm_switch().mean(lambda state: state[0] >= 50)}
+
+
+def tandem16():
+    full = Chain((0, 1), tandem_moves(16)).mean(lambda state: state[1] == 16)
+    return {"full": full, "overflow_first": overflow_first(16)}
+
+
+def token_bus():
+    def moves(frames):
+        return [(0.8 * (frames < 5), frames + 1), (1, frames - 1)]
+
+    return time_until("service_time", 1, moves, lambda frames: frames == 0)
+
+
+def timeout():
+    return moments("completion", e - 1, 2 * e**2 - 4 * e)
+
+
+def machine_repairman():
+    """Nothing races a set-up, so only its mean and variance count, and 25 Erlang phases have the same."""
+
+    def moves(state):
+        if state == "start":
+            return [(2 * 0.5, (2, 1))]
+        working, phase = state
+        if phase:
+            return [(25 / 0.5, (working, (phase + 1) % 26))]
+        # The spare is set up after a failure, and a repaired machine if one is missing.
+        return [(0.5 * min(working, 2), (working - 1, 0)), (1, (working + 1, int(working < 2)))]
+
+    truths = time_until("recurrence", "start", moves, lambda state: state == (3, 0))
+    return truths | {"all_well": 1 / truths["recurrence"]}
