@@ -28,5 +28,6 @@ def test_an_installed_copy_reproduces_the_shipped_studies(tmp_path):
     assert imported.startswith(str(target))
     subprocess.run([*SPNLAB, "run", "model=atm", "estimator=exact", "stop=rough"], check=True, **options)
     subprocess.run([*SPNLAB, "run", "+experiment=repairman_formulas"], check=True, **options)
+    subprocess.run([*SPNLAB, "compare", "problem=coverage"], check=True, **options)
     subprocess.run([*SPNLAB, "reproduce", "--quick"], check=True, **options)
     assert "reproduced" in (empty / "spnlab-report" / "report.html").read_text("utf-8")

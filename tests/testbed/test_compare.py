@@ -1,0 +1,111 @@
+"""`compare` measures what is known of a plug-in, and its file works with the other commands."""
+
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import spnlab
+from spnlab.testbed.performance import PERFORMANCE
+from tests.testbed.guess import SPREAD
+
+pytestmark = pytest.mark.usefixtures("guess")
+
+
+def assert_near(result, name, truth, largest_error):
+    """Within four standard errors, which the variable's own interval gives."""
+    error = float(result[f"{name}_upper"] - result[f"{name}_lower"]) / 2 / 1.96
+    assert 0 < error < largest_error, name
+    assert abs(float(result[name]) - truth) <= 4 * error, name
+
+
+def test_each_summary_is_that_of_the_plug_in(suite):
+    result = spnlab.compare(suite, "guess", range(200), "large", bias=0.02, width=0.8, gives_up=0.25)
+    own, reach = result.sel(estimator="guess", problem="large/x"), 1.96 * 0.8
+    assert own.truth == 1234.5
+    assert_near(own, "answered", 0.75, 0.04)
+    assert_near(own, "coverage", stats.norm.cdf(reach - 2) - stats.norm.cdf(-reach - 2), 0.05)
+    assert_near(own, "wrong", stats.norm.sf(2 * reach - 2), 0.04)
+    assert_near(own, "bias", 0.02, 0.001)
+    assert_near(own, "error", math.hypot(0.02, SPREAD), 0.001)
+    assert float(own.stated_error) == pytest.approx(0.8 * SPREAD)
+    assert own.events_lower < own.events == 1099.5 < own.events_upper
+    assert float(own.efficiency) == pytest.approx(float(1 / (own.error**2 * own.cpu_seconds)))
+    assert own.efficiency_lower < own.efficiency < own.efficiency_upper
+
+
+def test_intervals_a_third_too_narrow_are_exposed(suite, cli):
+    line = "compare 'my suite' estimator=guess 'seed=range(100)' problem=small estimator.width=0.6667 output=c.nc"
+    assert "guess covers less than 95%, by more than chance, over all problems" in cli(line).out
+    result = spnlab.load_result("c.nc").sel(estimator="guess")
+    assert_near(result, "overall_coverage", 2 * stats.norm.cdf(1.96 * 0.6667) - 1, 0.04)
+    assert (result.error_ratio_lower > 1).all()
+
+
+def test_with_a_fixed_budget_all_runs_are_judged(suite):
+    options = {"seed": range(5), "problem": "large", "gives_up": 1.0}
+    assert spnlab.compare(suite, "guess", **options).coverage.isnull().all()
+    fixed = spnlab.compare(suite, "guess", stop={"precision": 0, "max_events": 10}, **options)
+    assert (fixed.answered.item(), fixed.judged.item()) == (0, 5)
+    assert fixed.coverage.notnull().all()
+
+
+def test_a_refusal_is_nan_and_a_failure_is_no_answer(suite):
+    with pytest.warns(spnlab.SpnlabWarning, match="2 of the runs failed.*as asked"):
+        result = spnlab.compare(suite, ["guess", "rival", "exact"], range(4), fail_at=2)
+    assert list(result.problem) == ["small/x", "small/y", "large/x", "unlucky/x"]
+    np.testing.assert_equal(result.answered.values, [[0.75] * 3 + [np.nan], [1] * 3 + [np.nan], [1] * 4])
+    for name in PERFORMANCE:
+        assert result[name].sel(estimator="guess", problem="unlucky/x").isnull()
+    assert (result.coverage.sel(estimator="exact") == 1).all()
+
+
+def test_a_swept_setting_labels_the_estimators_that_have_it(suite, cli):
+    cli("compare 'my suite' estimator=guess,rival estimator.bias=0,0.5 'kind=[a,b]' output=c.nc")
+    result = spnlab.load_result("c.nc")
+    assert list(result.problem) == ["small/x"]
+    wrong = {label: result.wrong.sel(estimator=label).item() for label in result.estimator.values}
+    assert wrong == {"guess bias=0": 0, "guess bias=0.5": 1, "rival": 0}
+
+
+def test_runs_go_through_the_launchers_and_the_store(suite, cli):
+    line = "compare 'my suite' estimator=guess 'seed=range(2)'"
+    cli(f"{line} hydra/launcher=joblib hydra.launcher.n_jobs=1 output=first.nc")
+    kept = {path: path.stat().st_mtime_ns for path in Path("spnlab-runs").rglob("*.nc")}
+    assert len(kept) == 4
+    again = spnlab.compare(suite, "guess", range(2))
+    assert kept == {path: path.stat().st_mtime_ns for path in Path("spnlab-runs").rglob("*.nc")}
+    xr.testing.assert_equal(spnlab.load_result("first.nc"), again)
+
+
+def test_the_other_commands_take_a_comparison(suite, cli):
+    shown = cli("compare 'my suite' estimator=guess 'seed=range(2)' estimator.bias=1 output=c.nc").out
+    assert "guess is wrong on large/x in 2 of 2" in shown
+    assert cli("show c.nc").out in shown
+    assert "large/x,guess,1234.5" in cli("export c.nc").out
+    cli("plot c.nc -o c.svg")
+    assert "large/x" in Path("c.svg").read_text("utf-8")
+    assert "not a comparison" in cli("diff c.nc c.nc", 2).err
+    cli("archive v1 c.nc --author 'A. Author'")
+    shutil.rmtree("spnlab-runs")
+    assert "identical" in cli("verify results/v1").out
+    assert spnlab.collect(["results/v1/comparison.nc"]).sizes["seed"] == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("problem=smal", 'unknown problem "smal" (did you mean "small"'),
+        ("kind=c", 'unknown kind "c"'),
+        ("problem=unlucky kind=a", "no problem of those named is of the kinds a"),
+        ("model=atm", "takes its nets and measures from the suite"),
+        ("estimator=guess estimator.wdth=1", "wdth"),
+        ("other", "compare takes one suite"),
+    ],
+)
+def test_a_bad_request_names_its_fault(suite, cli, words, message):
+    assert message in cli(f"compare 'my suite' {words}", 2).err
