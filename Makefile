@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test test-slow lint reproduce bench docs
+.PHONY: test test-slow testbed lint reproduce bench docs
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2
 
 test-slow: .venv/installed
 	$(BIN)/pytest -q -m slow
+
+testbed: .venv/installed
+	$(BIN)/spnlab compare kind=quick estimator=batch_means,replications 'seed=range(20)' \
+		stop.precision=0.05 estimator.check_exact=false
+	$(BIN)/spnlab compare stop.max_seconds=10
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -47,6 +47,7 @@ nav:
       - running.md
       - results.md
       - studies.md
+      - testbed.md
   - Methods:
       - exact.md
       - simulation.md

@@ -34,8 +34,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
 
 
 def case(name, **params):
-    folders = Path(__file__).parent / "cases", Path(__file__).parents[2] / "experiments" / "nets"
-    [path] = [path for folder in folders for path in folder.glob(f"{name}.yaml")]
+    folders = Path(__file__).parent / "cases", Path(__file__).parents[2] / "suite"
+    path = next(path for folder in folders for path in folder.glob(f"{name}.yaml"))
     return spnlab.load_net(path).with_params(**params)
 
 
