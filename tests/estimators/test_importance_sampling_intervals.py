@@ -43,20 +43,17 @@ def test_a_narrow_interval_from_few_effective_cycles_has_not_converged():
 
 LIFE = FirstPassage("Down == 2")
 LIVES = {
-    "the cycles": (pair(LIFE, 1e-3), mean_life(1e-3)),
+    "the cycles": (pair(LIFE, 3e-3, Transition("New", {"Up": 2})), mean_life(3e-3)),
     "the length of the first way": (
-        pair(LIFE, 0.1, Transition("New", {"Up": 2}, delay=exponential(1e-4))),
-        1e4 + mean_life(0.1),
+        pair(LIFE, 3e-3, Transition("New", {"Up": 2}, delay=exponential(1e-7))),
+        1e7 + mean_life(3e-3),
     ),
     "the end of the first way": (
-        pair(
-            LIFE,
-            0.1,
-            Transition("New", outcomes=[Outcome({"Up": 2}), Outcome({"Down": 2})], delay=exponential(1)),
-        ),
-        1 + mean_life(0.1) / 2,
+        pair(LIFE, 0.1, Transition("New", outcomes=[Outcome({"Up": 2}, 1), Outcome({"Down": 2}, 9)])),
+        mean_life(0.1) / 10,
     ),
 }
+"""By what makes most of the error. The first way leads from the initial marking to the first cycle."""
 
 
 @pytest.mark.parametrize(("net", "truth"), LIVES.values(), ids=LIVES)
