@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import spnlab
-from spnlab import Delay, FirstPassage, Net, Outcome, Probability, Reach, Stop, Transition
+from spnlab import Delay, FirstPassage, Net, Probability, Reach, Stop, Transition
 from tests.rare_nets import exponential
 
 pytestmark = pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
@@ -42,16 +42,24 @@ def test_a_narrow_interval_from_few_effective_cycles_has_not_converged():
 
 
 LIFE = FirstPassage("Down == 2")
+
+
+def mostly_lost_at_the_start(rate):
+    """One start in five beats its deadline, in a race that lasts 0.9 on average and that no policy can bias."""
+    transitions = {
+        "start": Transition("New", {"Up": 2}, delay=Delay("uniform", low=0, high=5)),
+        "give_up": Transition("New", {"Down": 2}, delay=Delay("deterministic", value=1)),
+    }
+    return Net({"New": 1, "Up": 0, "Down": 0}, {**pair(LIFE, rate).transitions, **transitions}, {"m": LIFE})
+
+
 LIVES = {
     "the cycles": (pair(LIFE, 3e-3, Transition("New", {"Up": 2})), mean_life(3e-3)),
     "the length of the first way": (
         pair(LIFE, 3e-3, Transition("New", {"Up": 2}, delay=exponential(1e-7))),
         1e7 + mean_life(3e-3),
     ),
-    "the end of the first way": (
-        pair(LIFE, 0.1, Transition("New", outcomes=[Outcome({"Up": 2}, 1), Outcome({"Down": 2}, 9)])),
-        mean_life(0.1) / 10,
-    ),
+    "the end of the first way": (mostly_lost_at_the_start(0.1), 0.9 + 0.2 * mean_life(0.1)),
 }
 """By what makes most of the error. The first way leads from the initial marking to the first cycle."""
 
