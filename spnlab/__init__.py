@@ -32,7 +32,7 @@ _HOMES = {
     "formats": ["load_net", "save_net"],
     "estimators": ["register_estimator"],
     "estimators.regenerative.single_states": ["job_stacks", "single_states"],
-    "simulation.stopping": ["Stop"],
+    "budget.stop": ["Stop"],
     "lab.estimation": ["estimate", "solve"],
     "lab.store.collection": ["collect"],
     "lab.running": ["run"],

@@ -3,7 +3,7 @@
 import inspect
 from importlib import import_module
 
-TAUGHT = {"spnlab.check": ["check_net"], "spnlab.net.invariants": ["bounds", "invariants"]}
+TAUGHT = {"spnlab.check": ["check_net"], "spnlab.net.analysis.invariants": ["bounds", "invariants"]}
 
 
 def parameters(function):

@@ -9,7 +9,7 @@ import yaml
 import spnlab
 from spnlab import estimators, models
 from spnlab.check import check_net
-from spnlab.net.invariants import bounds
+from spnlab.net.analysis.invariants import bounds
 from tests.interface import interface
 
 RELEASED = yaml.safe_load((Path(__file__).parent / "interface-0.1.0.yaml").read_text("utf-8"))

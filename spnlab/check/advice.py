@@ -7,16 +7,16 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.check.wording import listed
 from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.estimators import SUMMARIES, find
 from spnlab.net import Net
 from spnlab.net.expression.syntax import quote
-from spnlab.net.measure import kind_of
-from spnlab.net.query import is_time_average
+from spnlab.net.measures.measure import kind_of
+from spnlab.net.measures.query import is_time_average
 from spnlab.simulation.rare_events import rare_event_method
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.stopping import Stop
 
 _EXACT = ("exact", "moments")
 _REGENERATIVE = ("cycles", "blocks", "marked_job", "labeled_jobs")

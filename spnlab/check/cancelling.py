@@ -12,9 +12,9 @@ from spnlab.errors import ModelError
 from spnlab.exact.graph.arrays import matrix, reaching
 from spnlab.exact.graph.reachability import Graph, reachability_graph
 from spnlab.net import Net, Transition
-from spnlab.net.dependence import changes
+from spnlab.net.analysis.dependence import changes
+from spnlab.net.analysis.invariants import bounds
 from spnlab.net.expression import Name, Number, Value, names
-from spnlab.net.invariants import bounds
 
 # Every run of such a net waits for this search, so it is short: a few milliseconds.
 _MAX_MARKINGS = 20_000

@@ -12,9 +12,9 @@ from spnlab.check.wording import Entry, counted, listed, render
 from spnlab.formats.loading import load_even_untimed
 from spnlab.formats.text import FilePath
 from spnlab.net import Net, Transition
+from spnlab.net.analysis.invariants import Invariants, bounds, invariants, total
+from spnlab.net.analysis.symmetry import asymmetry
 from spnlab.net.expression.syntax import quote
-from spnlab.net.invariants import Invariants, bounds, invariants, total
-from spnlab.net.symmetry import asymmetry
 
 # So that the text of a large net stays within a screen or two.
 _SHOWN_INVARIANTS = 12

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from spnlab.budget.runtime import Progress
 from spnlab.report.tables import Table, entry_text, printable
-from spnlab.simulation.runtime import Progress
 
 _UNLIMITED = 10_000
 _LOG_SECONDS = 10.0

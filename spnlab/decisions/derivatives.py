@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from spnlab.decisions.parameters import leeway, parameters_of
+from spnlab.answers.pooling import Interval, weighted_sum
+from spnlab.decisions.parameters import parameters_of, step_range
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import NotApplicable, SpnlabError, unknown
-from spnlab.lab.pooling import Interval, weighted_sum
 from spnlab.lab.verification import intervals
 
 _FIRST_STEP = {True: 0.02, False: 0.2}  # of a parameter's scale, for exact values and for simulated ones
@@ -211,7 +211,7 @@ def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
     known = parameters_of(first)
     if strangers := [name for name in wrt or () if name not in known]:
         raise SpnlabError(unknown("parameter", strangers[0], known))
-    leeways = {name: leeway(trials, {}, name) for name in wrt or known}
+    leeways = {name: step_range(trials, {}, name) for name in wrt or known}
     left_out = {name: each.obstacle for name, each in leeways.items() if each.obstacle}
     if not (values := {name: known[name] for name in leeways if name not in left_out}):
         reasons = (

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from spnlab.budget.stop import Stop
 from spnlab.decisions.axes import Span
 from spnlab.decisions.derivatives import find_derivatives
 from spnlab.decisions.search import find_optimum
@@ -19,7 +20,6 @@ from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import made_and_saved
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.net import Net
-from spnlab.simulation.stopping import Stop
 
 File = str | os.PathLike[str]
 

@@ -36,7 +36,7 @@ _JUMPS = {*COMPARISONS, "floor", "ceil", "//", "%", "not", "and", "or"}
 _Path = tuple[str | int, ...]
 
 
-class Leeway(NamedTuple):
+class StepRange(NamedTuple):
     """A change of a parameter by `scale` would double, at most, some number of the net. Else there is an `obstacle`.
 
     An infinite scale says that nothing uses the parameter.
@@ -94,7 +94,7 @@ def _in_some_marking(net: Net, expr: Expr) -> float:
     return math.nan
 
 
-def leeway(trials: Trials, values: Mapping[str, float], name: str) -> Leeway:
+def step_range(trials: Trials, values: Mapping[str, float], name: str) -> StepRange:
     """Of one parameter, in the net that has these `values`."""
     first = trials.prepared(Variant(values))
     value, net = parameters_of(first)[name], first.net
@@ -102,21 +102,21 @@ def leeway(trials: Trials, values: Mapping[str, float], name: str) -> Leeway:
     try:
         other = trials.prepared(Variant({**values, name: value + nudge})).net
     except SpnlabError:
-        return Leeway(obstacle=SHAPES_THE_NET)
+        return StepRange(obstacle=SHAPES_THE_NET)
     before, after = _fields(net), _fields(other)
     if before.keys() != after.keys() or name in net.unfolded_for:
-        return Leeway(obstacle=SHAPES_THE_NET)
+        return StepRange(obstacle=SHAPES_THE_NET)
     changed, scale = {key for key in net.values if net.values[key] != other.values.get(key)}, math.inf
     for path, leaf in before.items():
         expr, moved = _expression(leaf), _expression(after[path])
         if expr is None or moved is None or (expr == moved and not names(expr) & changed):
             continue
         if not _is_smooth(net, path, expr, changed):
-            return Leeway(obstacle=SHAPES_THE_NET)
+            return StepRange(obstacle=SHAPES_THE_NET)
         old, new = _in_some_marking(net, expr), _in_some_marking(other, moved)
         scale = min(scale, abs(value) or 1)
         if path[0] != "measures" and abs(new - old) > 0 and path[-1] != "mu":
             if old == 0:
-                return Leeway(obstacle=_AT_AN_EDGE)
+                return StepRange(obstacle=_AT_AN_EDGE)
             scale = min(scale, abs(old / (new - old)) * nudge)
-    return Leeway(float(f"{scale:.2g}"))
+    return StepRange(float(f"{scale:.2g}"))

@@ -14,12 +14,12 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize, minimize_scalar
 
+from spnlab.answers.pooling import Interval, difference
 from spnlab.decisions.axes import Axis, RealAxis, Span, axis_of
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import SpnlabError, first_few, unknown
-from spnlab.lab.pooling import Interval, difference
 from spnlab.lab.verification import intervals
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 
 MAX_PARAMETERS = 5
 _GRID_POINTS = {1: 9, 2: 5, 3: 4, 4: 3, 5: 3}  # along each axis, by their number

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from spnlab.budget.runtime import Runtime
 from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.lab.config.preparation import PreparedRun, prepare, prepare_for_net
 from spnlab.lab.config.settings import Config
@@ -15,7 +16,6 @@ from spnlab.lab.estimation import execute, worker_count
 from spnlab.lab.store.result_file import result_with
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.net import Net
-from spnlab.simulation.runtime import Runtime
 
 Values = Mapping[str, float]
 """By parameter."""

@@ -39,8 +39,12 @@ SUMMARIES = {
     "auto": "every measure: exactly where that is affordable, else by the simulation that suits it",
 }
 
-# An estimator is the module of its name, which for these lies in a package.
-_MODULES = {name: f"regenerative.{name}" for name in ("cycles", "blocks", "marked_job", "labeled_jobs")}
+# An estimator is the module of its name, but for these.
+_MODULES = {
+    **{name: f"regenerative.{name}" for name in ("cycles", "blocks", "marked_job", "labeled_jobs")},
+    **{name: f"rare.{name}.estimator" for name in ("restart", "importance_sampling")},
+    **{name: f"{name}.estimator" for name in ("replications", "auto")},
+}
 
 
 class Estimator(NamedTuple):

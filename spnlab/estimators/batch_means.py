@@ -11,28 +11,27 @@ from copy import deepcopy
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.dataset import Row, noted
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.engine.core.state import fingerprint, longest_clock
 from spnlab.engine.core.streams import Random
-from spnlab.engine.drivers.averages import run_averages
-from spnlab.engine.drivers.lane_averages import run_lane_averages
-from spnlab.engine.drivers.passages import Routes
 from spnlab.engine.lock_step.lanes import Lanes, new_lanes, put_to_use
 from spnlab.engine.lock_step.transfer import copy_lane, fork
 from spnlab.engine.native.struct import Floats
 from spnlab.engine.native.vectors import LANES
 from spnlab.net import Net
-from spnlab.simulation import long_run
+from spnlab.simulation import intervals, long_run
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.diagnostics.long_run_subject import LongRunSubject
-from spnlab.simulation.diagnostics.oversight import Oversight, Summary
+from spnlab.simulation.checks.long_run import CheckedLongRun
+from spnlab.simulation.checks.monitor import Monitor, Summary
+from spnlab.simulation.drivers.averages import run_averages
+from spnlab.simulation.drivers.lane_averages import run_lane_averages
+from spnlab.simulation.drivers.passages import Routes
 from spnlab.simulation.engines import AUTO, WORTH_A_LEAP, EngineChoice, engine_variable
-from spnlab.simulation.following import Follower, routes_for
 from spnlab.simulation.long_run import LongRunMeasures, Statistic
-from spnlab.simulation.result import Row, noted
+from spnlab.simulation.path import ObservedPath, routes_for
 from spnlab.simulation.rounds import STREAMS, Memory, Runner, simulate
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.statistics import intervals
-from spnlab.simulation.stopping import Stop
 
 _FIRST_SIZE = 1024  # firings in a batch
 _SIZE_WITHOUT_EVIDENCE = 16384  # of batches that vary too seldom to show whether the path has warmed up
@@ -47,7 +46,7 @@ _WARMING = (
 objections = long_run.objections
 
 
-class _Path(Follower):
+class _Path(ObservedPath):
     """One stream: a path, or in lock step the `lanes` that have forked from it."""
 
     def __init__(
@@ -116,7 +115,7 @@ def warm_up(numerators: Floats, denominators: Floats) -> int:
     )
 
 
-def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, oversight: Oversight) -> bool:
+def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, monitor: Monitor) -> bool:
     """Whether the paths have warmed up, and the run has enough ahead of it for LANES times as many.
 
     A batch of each lane is then as long as the present ones, which have shown themselves long enough.
@@ -128,12 +127,12 @@ def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, oversi
         return False
     if any(notes) and batches.size < _SIZE_WITHOUT_EVIDENCE:
         return False
-    growth, lanes = oversight.growth_ahead(summary), LANES * len(paths)
+    growth, lanes = monitor.growth_ahead(summary), LANES * len(paths)
     longest = max(longest_clock(path.state) for path in paths)
     return (
         growth >= WORTH_A_LEAP
         and _CLOCKS_IN_A_LANE * longest <= growth * summary.exposure / lanes
-        and oversight.allows_short_paths(summary)
+        and monitor.allows_short_paths(summary)
     )
 
 
@@ -187,13 +186,13 @@ def estimate(
             return Summary(rows, unseen, sums[..., 0].sum(), in_lock_step=paths[0].in_lock_step), dropped
 
         def fork_if_it_pays(summary: Summary) -> None:
-            if lanes and not summary.in_lock_step and _may_fork(paths, batches, summary, oversight):
+            if lanes and not summary.in_lock_step and _may_fork(paths, batches, summary, monitor):
                 batches.leap()
                 for path in paths:
                     path.fork()
 
-        oversight = Oversight(runner, LongRunSubject(run, [path.state for path in paths]))
-        rows = oversight.fill(batches, "batches", lambda: summarise()[0], fork_if_it_pays)
+        monitor = Monitor(runner, CheckedLongRun(run, [path.state for path in paths]))
+        rows = monitor.fill(batches, "batches", lambda: summarise()[0], fork_if_it_pays)
         return runner.result(rows).assign(
             warm_up=("measure", np.array(summarise()[1]) * batches.size),
             batch_size=batches.size,

@@ -7,6 +7,9 @@ from typing import NamedTuple, assert_never
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.dataset import Row, dataset
+from spnlab.budget.runtime import Progress, Runtime
+from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.estimators.regenerative import single_states as regeneration
 from spnlab.exact.allowance import Exhausted, in_turn
@@ -21,22 +24,11 @@ from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.embedding import NotSemiMarkov
 from spnlab.models import whole_number
 from spnlab.net import Net, Passage
-from spnlab.net.measure import labels
-from spnlab.net.query import (
-    At,
-    Derived,
-    LongRun,
-    PassageReward,
-    SumUntil,
-    Until,
-    UpTo,
-)
-from spnlab.net.times import Curve
+from spnlab.net.measures.measure import labels
+from spnlab.net.measures.query import At, Derived, LongRun, PassageReward, SumUntil, Until, UpTo
+from spnlab.net.measures.times import Curve
 from spnlab.simulation.curves import relative_width, with_curves
 from spnlab.simulation.rare_events import rare_event_method
-from spnlab.simulation.result import Row, dataset
-from spnlab.simulation.runtime import Progress, Runtime
-from spnlab.simulation.stopping import Stop
 
 _MAX_TOLERANCE = 0.01
 """The bounds are of first order in the error."""

@@ -6,6 +6,8 @@ from typing import assert_never
 import numpy as np
 import xarray as xr
 
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.estimators import exact
 from spnlab.exact.algebraic import Algebraic, Dense, Transfer
@@ -13,9 +15,7 @@ from spnlab.exact.allowance import Exhausted
 from spnlab.exact.analysis import Analysis
 from spnlab.exact.tangible import algebraic_analysis, tangible_machine
 from spnlab.net import Net
-from spnlab.net.query import At, Derived, LongRun, SumUntil, Until, UpTo
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.stopping import Stop
+from spnlab.net.measures.query import At, Derived, LongRun, SumUntil, Until, UpTo
 
 ALGORITHMS = {"sparse": Algebraic, "dense": Dense, "transfer": Transfer}
 MAX_LISTED_EDGES = 10_000

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from spnlab.exact.algebra.elimination import (
-    ENTRY,
-    GOAL,
+    Frame,
     Round,
     eliminate,
     framed,
@@ -54,7 +53,7 @@ class Algebraic(Solver):
 
     def _visits(self, machine: Machine, inside: Array, start: Array) -> Array:
         rest, pending, rounds = self._reduce(machine.up_to(0), inside, start, ~inside)
-        entry = indicator(rest.size, machine.size + ENTRY)
+        entry = indicator(rest.size, machine.size + Frame.ENTRY)
         visits = rest.unit(entry)
         if pending.any():
             visits = super().visits(rest, pending | entry, visits)
@@ -67,7 +66,7 @@ class Algebraic(Solver):
         rest, pending, _ = self._reduce(machine, inside, start, goal)
         if not pending.any():
             return weight_of_goal(rest)
-        entry, arrival = (indicator(rest.size, machine.size + state) for state in (ENTRY, GOAL))
+        entry, arrival = (indicator(rest.size, machine.size + state) for state in (Frame.ENTRY, Frame.GOAL))
         return super().passage(rest, pending | entry, rest.unit(entry), arrival)
 
 

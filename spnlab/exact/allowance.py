@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from spnlab.errors import SpnlabError
 from spnlab.exact.analysis import Analysis
-from spnlab.net.query import LongRun
+from spnlab.net.measures.query import LongRun
 
 T = TypeVar("T")
 

@@ -19,7 +19,7 @@ from spnlab.exact.graph.reachability import (
     steps_per_marking,
 )
 from spnlab.exact.linear.solver import Solver
-from spnlab.exact.linear.transient import RATE, TOTAL
+from spnlab.exact.linear.transient import OverTime
 from spnlab.exact.little import needs_labels, under_way
 from spnlab.exact.paths import long_run, passage
 from spnlab.exact.process.arithmetic import Arithmetic
@@ -29,7 +29,7 @@ from spnlab.exact.process.stages import Staged, with_stages
 from spnlab.exact.rewards import averaged, earnings_on, finite_values, over_time, until_goal
 from spnlab.net import Net, Passage
 from spnlab.net.expression import Expr, Value, call, evaluate
-from spnlab.net.query import (
+from spnlab.net.measures.query import (
     ArrivalReward,
     At,
     Derived,
@@ -45,7 +45,7 @@ from spnlab.net.query import (
     UpTo,
     as_mixed,
 )
-from spnlab.net.times import Curve, listed_times
+from spnlab.net.measures.times import Curve, listed_times
 
 T = TypeVar("T")
 
@@ -241,7 +241,7 @@ class Analysis:
                 process = earning_process(
                     graph, int(start.argmax()), np.zeros(graph.size), arrivals, self.arithmetic
                 )
-                values, errors, kind = over_time(process, TOTAL, times, self.solver)
+                values, errors, kind = over_time(process, OverTime.TOTAL, times, self.solver)
                 self.kinds[kind] = None
                 return _curve(times, values + goal[start], errors, is_share=True)
             case _:
@@ -255,7 +255,9 @@ class Analysis:
         if isinstance(query, UpTo) and query.averaged:
             values, errors, kind = averaged(process, times, self.solver)
         else:
-            values, errors, kind = over_time(process, TOTAL if is_total else RATE, times, self.solver)
+            values, errors, kind = over_time(
+                process, OverTime.TOTAL if is_total else OverTime.RATE, times, self.solver
+            )
         self.kinds[kind] = None
         is_condition = isinstance(query.reward, RateReward) and query.reward.is_condition
         answer = _curve(times, values, errors, is_share=is_condition and not is_total)

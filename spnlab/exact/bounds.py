@@ -9,8 +9,8 @@ import numpy as np
 
 from spnlab.exact.analysis import Analysis, Answer
 from spnlab.net import Net
-from spnlab.net.measure import labels
-from spnlab.net.times import Curve
+from spnlab.net.measures.measure import labels
+from spnlab.net.measures.times import Curve
 
 _SOLUTIONS = 4
 """An answer is at most a ratio of products of two solutions, all of whose terms are positive."""

@@ -11,13 +11,13 @@ from spnlab.exact.graph.limits import OutOfRange, Spend
 from spnlab.exact.graph.reachability import Graph, observation_steps
 from spnlab.exact.linear.projection import on_likely_states
 from spnlab.exact.linear.solver import Solver
-from spnlab.exact.linear.transient import RATE, TOTAL
+from spnlab.exact.linear.transient import OverTime
 from spnlab.exact.process.earning import NO_CLOCK, EarningProcess
 from spnlab.exact.process.embedding import Embedding
 from spnlab.exact.process.refinement import by_renewal
 from spnlab.exact.process.ticks import between_ticks
 from spnlab.net.expression import Value
-from spnlab.net.query import MixedReward
+from spnlab.net.measures.query import MixedReward
 
 
 class Earnings(NamedTuple):
@@ -62,14 +62,14 @@ def over_time(process: EarningProcess, row: int, times: Array, solver: Solver) -
         solver.used["Galerkin's method"] = None
     if not np.isfinite(values + errors).all():
         raise OutOfRange
-    return values + (process.at_once if row == TOTAL else 0), errors, kind
+    return values + (process.at_once if row == OverTime.TOTAL else 0), errors, kind
 
 
 def averaged(process: EarningProcess, times: Array, solver: Solver) -> tuple[Array, Array, str]:
     """`over_time` for the total over the time. At time 0 that is the rate."""
-    values, errors, kind = over_time(process, TOTAL, times, solver)
+    values, errors, kind = over_time(process, OverTime.TOTAL, times, solver)
     if times[0] == 0:
-        (values[0],), (errors[0],), _ = over_time(process, RATE, times[:1], solver)
+        (values[0],), (errors[0],), _ = over_time(process, OverTime.RATE, times[:1], solver)
     lengths = np.where(times > 0, times, 1)
     return values / lengths, errors / lengths, kind
 

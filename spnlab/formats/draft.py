@@ -17,7 +17,7 @@ from spnlab.formats.yaml.text import as_value
 from spnlab.net import Mean, Net, Reward, Throughput, Transition
 from spnlab.net.expression import Expr, Name, Value
 from spnlab.net.expression.syntax import parse
-from spnlab.net.measure import Measure
+from spnlab.net.measures.measure import Measure
 
 _MAX_REFUSALS = 30
 """Reading stops at this many faults, since no more are shown."""

@@ -10,6 +10,8 @@ from typing import Any
 import xarray as xr
 
 from spnlab import estimators
+from spnlab.budget.runtime import Runtime, available_cores
+from spnlab.budget.stop import Stop
 from spnlab.check.cancelling import unstated_cancels
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import PreparedRun, prepare_for_net, whole
@@ -17,8 +19,6 @@ from spnlab.lab.config.settings import nest, plain
 from spnlab.lab.provenance import environment, now
 from spnlab.lab.store.result_file import FORMAT_VERSION, REQUIRED, made_and_saved
 from spnlab.net import Net
-from spnlab.simulation.runtime import Runtime, available_cores
-from spnlab.simulation.stopping import Stop
 
 MAX_WORKERS = 1024
 

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
+from spnlab.answers.pooling import Interval, normal_quantile
+from spnlab.budget.runtime import Runtime
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.preparation import prepare_for_net
 from spnlab.lab.estimation import execute, worker_count
-from spnlab.lab.pooling import Interval, normal_quantile
 from spnlab.lab.store.collection import Source, gather, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.net import Net
 from spnlab.simulation.curves import curves_in
-from spnlab.simulation.runtime import Runtime
 
 CHANCE = 0.01
 """The level at which `diff` says that estimates differ."""

@@ -15,7 +15,7 @@ from spnlab.errors import NetError, Path, Problem, SpnlabError, unknown
 from spnlab.net import Delay, Net, Outcome, Passage, Transition
 from spnlab.net.expression import Number, Value
 from spnlab.net.expression.syntax import quote
-from spnlab.net.measure import Measure
+from spnlab.net.measures.measure import Measure
 
 _MEMORY = {"repeat": "enabling", "resume": "age"}
 _SUM_TOLERANCE = 1e-6

@@ -1,10 +1,19 @@
 """What a model is: a net, its delays, its expressions and its measures."""
 
 from spnlab.net.declarations import Regeneration, Symmetry
-from spnlab.net.delay import Delay
-from spnlab.net.measure import FirstPassage, Formula, Mean, Probability, Reach, Recurrence, Reward, Throughput
+from spnlab.net.delays.delay import Delay
+from spnlab.net.measures.measure import (
+    FirstPassage,
+    Formula,
+    Mean,
+    Probability,
+    Reach,
+    Recurrence,
+    Reward,
+    Throughput,
+)
+from spnlab.net.measures.passage import Boundary, Passage
 from spnlab.net.net import Net
-from spnlab.net.passage import Boundary, Passage
 from spnlab.net.schedule import Schedule
 from spnlab.net.transition import Outcome, Transition
 

@@ -12,9 +12,9 @@ from spnlab.errors import NetError, Problem, first_few, unknown
 from spnlab.net.declarations import Regeneration, Symmetry
 from spnlab.net.expression import Expr, Value, as_truth, evaluate, fold
 from spnlab.net.expression.syntax import parse
-from spnlab.net.formula import Formulas
-from spnlab.net.measure import Measure, query_of
-from spnlab.net.query import Query
+from spnlab.net.measures.formula import Formulas
+from spnlab.net.measures.measure import Measure, query_of
+from spnlab.net.measures.query import Query
 from spnlab.net.schedule import Schedule
 from spnlab.net.transition import Transition
 from spnlab.net.unfolding import unfolded_parts

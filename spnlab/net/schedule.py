@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from spnlab.errors import SpnlabError
 from spnlab.net.expression import Value
-from spnlab.net.times import LATEST, constant_of, time_of
+from spnlab.net.measures.times import LATEST, constant_of, time_of
 
 MAX_PHASES = 10_000
 """The changes of all schedules together, until they repeat."""

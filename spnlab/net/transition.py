@@ -5,7 +5,7 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from spnlab.net.delay import Delay
+from spnlab.net.delays.delay import Delay
 from spnlab.net.expression import Value
 
 Arcs = Mapping[str, Value] | Any

@@ -9,11 +9,11 @@ from dataclasses import fields, is_dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from spnlab.net.delay import DISTRIBUTIONS, Delay
+from spnlab.net.delays.delay import DISTRIBUTIONS, Delay
 from spnlab.net.expression import Expr, Name, Number, Value, call, names, substitute
 from spnlab.net.expression.syntax import parse, quote, unparse
-from spnlab.net.measure import Formula, Measure
-from spnlab.net.passage import Passage
+from spnlab.net.measures.measure import Formula, Measure
+from spnlab.net.measures.passage import Passage
 from spnlab.net.schedule import changes_of, timeline
 from spnlab.net.transition import Transition, unused
 from spnlab.net.validation import NetParts

@@ -9,14 +9,14 @@ from typing import Any, Protocol, assert_never
 
 from spnlab.errors import Path, Problem, SpnlabError, unknown
 from spnlab.net.declarations import Regeneration, Symmetry
-from spnlab.net.delay import Delay
+from spnlab.net.delays.delay import Delay
+from spnlab.net.delays.families import FAMILIES
 from spnlab.net.expression import DEADLOCK, Expr, Number, Value, evaluate, fold, names, walk
 from spnlab.net.expression.syntax import parse
-from spnlab.net.families import FAMILIES
-from spnlab.net.formula import Formulas
-from spnlab.net.measure import Measure, kind_of, labels, query_of
-from spnlab.net.passage import Boundary, Passage
-from spnlab.net.query import (
+from spnlab.net.measures.formula import Formulas
+from spnlab.net.measures.measure import Measure, kind_of, labels, query_of
+from spnlab.net.measures.passage import Boundary, Passage
+from spnlab.net.measures.query import (
     ArrivalReward,
     At,
     Derived,
@@ -31,8 +31,8 @@ from spnlab.net.query import (
     Until,
     UpTo,
 )
+from spnlab.net.measures.times import Times, listed_times
 from spnlab.net.schedule import Schedule, changes_of, timeline
-from spnlab.net.times import Times, listed_times
 from spnlab.net.transition import Outcome, Transition
 
 MAX_TOKENS = 2**31 - 1

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.pooling import Interval
 from spnlab.decisions.trials import record_of
 from spnlab.lab.config.settings import literal
-from spnlab.lab.pooling import Interval
 from spnlab.lab.verification import curve_points, intervals
 from spnlab.report.tables import Entry, Table
 from spnlab.simulation.curves import CURVE

@@ -1,1 +1,1 @@
-"""What all simulating estimators share: rounds, budgets, batches, intervals and diagnostics."""
+"""What all simulating estimators share: the Simulator, rounds, batches, intervals and checks."""

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from spnlab.net.times import Curve
-from spnlab.simulation.result import Row
+from spnlab.answers.dataset import Row
+from spnlab.net.measures.times import Curve
 
 CURVE = ("curve", "curve_lower", "curve_upper")
 

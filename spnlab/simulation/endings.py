@@ -4,9 +4,9 @@ import math
 
 from spnlab.net import Net
 from spnlab.net.expression import ZERO, Expr, call, evaluate
-from spnlab.net.query import Until
-from spnlab.net.times import listed_times
-from spnlab.simulation.diagnostics.state_space import StateSpace
+from spnlab.net.measures.query import Until
+from spnlab.net.measures.times import listed_times
+from spnlab.simulation.state_space import StateSpace
 
 FIRST_PAUSE, EARLIEST_PAUSE = 1 << 14, 16
 """The firings of a run at which it is asked whether it can still arrive."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spnlab.engine.compile.layout import CLOCK, CLOCKS, EXPONENTIAL, NONE, Tables
+from spnlab.engine.compile.layout import NONE, Kind, Tables
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.lock_step.evaluation import LANE_BY_LANE
 from spnlab.errors import NotApplicable, SpnlabError, unknown
@@ -21,9 +21,9 @@ def obstacles(compiled: Compiled) -> list[str]:
     for name, row in zip(compiled.net.transitions, rows, strict=True):
         servers = row["servers"]
         is_single = servers != NONE and is_constant[servers] and terms["offset"][servers] == 1
-        if row["kind"] == CLOCKS and not is_single:
+        if row["kind"] == Kind.CLOCKS and not is_single:
             found.append(f'transition "{name}" has a general delay and may have several servers')
-        if row["kind"] != EXPONENTIAL and not is_constant[row["priority"]]:
+        if row["kind"] != Kind.EXPONENTIAL and not is_constant[row["priority"]]:
             found.append(f'the priority of transition "{name}" depends on the marking')
     return found
 
@@ -35,7 +35,7 @@ def is_faster_in_lock_step(net: Tables) -> bool:
     """
     rows, outcomes = np.asarray(net.transitions), np.asarray(net.outcomes)
     arcs = len(net.tests) + (outcomes["changes_to"] - outcomes["changes_from"]).sum()
-    clocks, involved = np.isin(rows["kind"], [CLOCK, CLOCKS]).sum(), (rows["plain"] == 0).sum()
+    clocks, involved = np.isin(rows["kind"], [Kind.CLOCK, Kind.CLOCKS]).sum(), (rows["plain"] == 0).sum()
     in_lock_step = 3.2 + 0.25 * len(rows) + 2 * clocks + 0.17 * arcs + 1.1 * involved + 0.11 * len(net.code)
     slow_before = np.cumsum([0, *np.isin(np.asarray(net.code)["op"], LANE_BY_LANE)])
     computed = np.asarray(net.terms)[np.asarray(net.terms)["listed"] == 0]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spnlab.answers.dataset import Row, noted
+from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.net import Net
-from spnlab.simulation.result import Row, noted
-from spnlab.simulation.statistics import intervals
-from spnlab.simulation.statistics.intervals import ROUNDING, Linearised
-from spnlab.simulation.stopping import Stop
+from spnlab.simulation import intervals
+from spnlab.simulation.intervals import ROUNDING, Linearised
 
 _USUAL_DEGREES = 30
 """What an operand's interval has beyond Student's for so many degrees of freedom is not mere chance in its batches."""

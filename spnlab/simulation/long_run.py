@@ -9,18 +9,18 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from spnlab.answers.dataset import Row
+from spnlab.budget.stop import Stop
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core.clocks import TIE
-from spnlab.engine.drivers.routing import Routing
-from spnlab.engine.drivers.tally import Series, Statistics, code_of
 from spnlab.engine.native.struct import Floats
 from spnlab.errors import ModelError
 from spnlab.net import Net, Passage
 from spnlab.net.expression import evaluate, fold
 from spnlab.net.expression.syntax import parse
-from spnlab.net.measure import labels
-from spnlab.net.query import (
+from spnlab.net.measures.measure import labels
+from spnlab.net.measures.query import (
     At,
     Derived,
     Earned,
@@ -34,12 +34,12 @@ from spnlab.net.query import (
     Until,
     UpTo,
 )
-from spnlab.simulation.diagnostics.state_space import StateSpace
+from spnlab.simulation import intervals
+from spnlab.simulation.drivers.routing import Routing
+from spnlab.simulation.drivers.tally import Series, Statistics, code_of
 from spnlab.simulation.formulas import Operand, compose, formula_row, of_operands
-from spnlab.simulation.result import Row
-from spnlab.simulation.statistics import intervals
-from spnlab.simulation.statistics.quantiles import Histogram
-from spnlab.simulation.stopping import Stop
+from spnlab.simulation.quantiles import Histogram
+from spnlab.simulation.state_space import StateSpace
 from spnlab.simulation.time_averages import TimeAverages
 
 Bounds = tuple[float, float]

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple, assert_never
 
 from spnlab.net import Net
-from spnlab.net.dependence import changes, enabling
-from spnlab.net.distributions import atom, distribution_of, rough_rate
+from spnlab.net.analysis.dependence import changes, enabling
+from spnlab.net.delays.distributions import atom, distribution_of, rough_rate
 from spnlab.net.expression import Value, evaluate
-from spnlab.net.query import (
+from spnlab.net.measures.query import (
     At,
     Derived,
     DurationReward,

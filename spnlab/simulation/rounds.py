@@ -18,15 +18,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from spnlab.answers.dataset import Row, dataset
+from spnlab.budget.runtime import Progress, Runtime
+from spnlab.budget.stop import PATIENCE, Stop
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.faults import Crowded
 from spnlab.engine.core.state import FIRST_ROOM
 from spnlab.engine.core.streams import Random, stream
 from spnlab.engine.native.jit import compile_seconds
 from spnlab.errors import ModelError, SpnlabError
-from spnlab.simulation.result import Row, dataset
-from spnlab.simulation.runtime import Progress, Runtime
-from spnlab.simulation.stopping import PATIENCE, Stop
 
 STREAMS = 16
 MAX_STREAMS = 4096
@@ -176,7 +176,8 @@ class Runner:
         if self._is_cut():
             return None
         if (seconds := self._seconds_left) < math.inf:
-            from spnlab.exact.deadline import Deadline, Exhausted
+            from spnlab.exact.allowance import Exhausted
+            from spnlab.exact.deadline import Deadline
 
             try:
                 found = Deadline(max(seconds, _LEAST_SECONDS), lambda: None).within_limit(work)

@@ -7,11 +7,11 @@ from typing import assert_never
 import numpy as np
 
 from spnlab.engine.compile.tables import Amount
-from spnlab.engine.drivers.averages import Averages, Feed
 from spnlab.engine.native.struct import Floats
 from spnlab.net import Net
 from spnlab.net.expression import Expr
-from spnlab.net.query import Earned, FiringReward, MixedReward, RateReward, as_mixed
+from spnlab.net.measures.query import Earned, FiringReward, MixedReward, RateReward, as_mixed
+from spnlab.simulation.drivers.averages import Averages, Feed
 
 
 def rate_of(net: Net, reward: Earned) -> Expr:

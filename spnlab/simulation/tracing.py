@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 
 from spnlab.engine.compile.tables import Compiled, compile_net
-from spnlab.engine.core.faults import CROWDED, raise_fault
+from spnlab.engine.core.faults import Failure, raise_fault
 from spnlab.engine.core.state import FIRST_ROOM, new_state
 from spnlab.engine.core.streams import stream
-from spnlab.engine.drivers.averages import begin
-from spnlab.engine.drivers.tracing import Log, run_trace
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.errors import ModelError
 from spnlab.net import Net
 from spnlab.net.schedule import changes_of, timeline
+from spnlab.simulation.drivers.averages import begin
+from spnlab.simulation.drivers.tracing import Log, run_trace
 from spnlab.simulation.rounds import MAX_ROOM
 
 _CHUNK = 1024  # firings between two returns to Python
@@ -41,7 +41,7 @@ def _firings(compiled: Compiled, events: int, until: float, seed: int, room: int
         events -= made
         if not events or log.is_over or state.fault.code:
             break
-    if state.fault.code == CROWDED and room < MAX_ROOM:
+    if state.fault.code == Failure.CROWDED and room < MAX_ROOM:
         return _firings(compiled, events + sum(len(chunk[0]) for chunk in chunks), until, seed, 4 * room)
     times, transitions, markings = map(np.concatenate, zip(*chunks, strict=True))
     try:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma
 
-from spnlab.lab.pooling import Interval, difference
+from spnlab.answers.pooling import Interval, difference
 from spnlab.net.expression import Call, Number, evaluate
 from spnlab.studies.quantity import BUDGET, EXTRAPOLATED, NOTHING, ROUGH, Cell
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import bdtr, betaincinv, stdtrit
 
-from spnlab.lab.pooling import Interval, pool
+from spnlab.answers.pooling import Interval, pool
 from spnlab.studies.arithmetic import apply
 from spnlab.studies.quantity import BUDGET, FAILED, FEW, NOTHING, ROUGH, UNCONVERGED, Cell
 

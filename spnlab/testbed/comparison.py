@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.pooling import Interval
+from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import whole
 from spnlab.lab.config.settings import MAX_RUNS, Config, nest, plain
-from spnlab.lab.pooling import Interval
 from spnlab.lab.provenance import environment, now
 from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import COMPARISON, FORMAT_VERSION, made_and_saved
 from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.sweep.runner import Sweep
-from spnlab.simulation.stopping import Stop
 from spnlab.testbed.performance import Attempt, attempt, overall_performance, performance
 from spnlab.testbed.planning import Contender, contenders, run_on_net
 from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite_folder

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, chdtri
 
-from spnlab.lab.pooling import Interval, weighted_sum
-from spnlab.simulation.statistics.intervals import binomial, quantile
-from spnlab.simulation.stopping import Stop
+from spnlab.answers.pooling import Interval, weighted_sum
+from spnlab.budget.stop import Stop
+from spnlab.simulation.intervals import binomial, quantile
 
 NO_VALUE = Interval(math.nan, math.nan, math.nan)
 _LEVEL = Stop(confidence=0.95)

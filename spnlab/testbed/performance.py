@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from spnlab.answers.pooling import Interval, normal_quantile
 from spnlab.errors import SpnlabError
-from spnlab.lab.pooling import Interval, normal_quantile
 from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.verification import curve_points, intervals
 from spnlab.testbed import monte_carlo

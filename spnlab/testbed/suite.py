@@ -11,7 +11,7 @@ from pathlib import Path
 from spnlab.errors import SpnlabError, first_few, unknown
 from spnlab.formats import load_net
 from spnlab.net import Net
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from spnlab.shipped import shipped_folder
 from spnlab.testbed.truths import TruthRow, read_truths
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import spnlab
-from spnlab.lab.pooling import Interval, difference
+from spnlab.answers.pooling import Interval, difference
 
 LINE = """
 params: {room: 4}

@@ -6,8 +6,8 @@ from spnlab.engine.core import sampling, streams
 from spnlab.engine.core.clocks import redraw
 from spnlab.engine.core.faults import raise_fault
 from spnlab.engine.core.state import new_state
-from spnlab.engine.drivers.averages import begin
 from spnlab.engine.native.jit import kernel
+from spnlab.simulation.drivers.averages import begin
 
 advance, fire = events.advance, events.fire
 

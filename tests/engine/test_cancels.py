@@ -10,7 +10,7 @@ from spnlab.check.cancelling import unstated_cancels
 from spnlab.errors import NotApplicable
 from spnlab.models.queueing import Center, JobClass, queueing_network
 from spnlab.net import Symmetry
-from spnlab.net.symmetry import asymmetry
+from spnlab.net.analysis.symmetry import asymmetry
 from tests.engine import probes
 from tests.rare_nets import exponential
 from tests.statistics import assert_agrees

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from spnlab import Delay, Net, Transition
-from spnlab.engine.compile.layout import SAMPLED_FAMILIES
-from spnlab.engine.core.hazard import cumulative
-from spnlab.net.distributions import density_above, distribution_of
+from spnlab.engine.core.sampling import cumulative
+from spnlab.net.delays.distributions import density_above, distribution_of
+from spnlab.net.delays.families import FAMILY_NUMBERS
 
 DELAYS = [
     Delay("uniform", low=0.5, high=3),
@@ -28,5 +28,5 @@ def test_the_distribution_function(delay):
     distribution, times = distribution_of(net, net.transitions["t"]), np.geomspace(0.01, 100, 25)
     (part,) = distribution
     arguments = [*part.args, 0.0, 0.0, 0.0][:4]
-    found = [cumulative(SAMPLED_FAMILIES.index(part.family), *arguments, time) for time in times]
+    found = [cumulative(FAMILY_NUMBERS[part.family], *arguments, time) for time in times]
     assert found == pytest.approx(1 - density_above(distribution, times), abs=1e-12)

@@ -15,7 +15,6 @@ from spnlab.engine.core.clocks import only_clock, work_left
 from spnlab.engine.core.faults import raise_fault
 from spnlab.engine.core.state import new_state
 from spnlab.engine.core.streams import Random, stream, uniform
-from spnlab.engine.drivers.averages import begin
 from spnlab.engine.lock_step import kernel as lock_step
 from spnlab.engine.lock_step.functions import logarithms, powers_of_e
 from spnlab.engine.lock_step.lanes import new_lanes, put_to_use
@@ -23,7 +22,8 @@ from spnlab.engine.lock_step.transfer import copy_lane, fork
 from spnlab.engine.native.jit import kernel
 from spnlab.engine.native.struct import Floats, Ints, Struct
 from spnlab.engine.native.vectors import ALL_LANES, LANES, load, members, store
-from spnlab.net.families import FAMILIES
+from spnlab.net.delays.families import FAMILIES
+from spnlab.simulation.drivers.averages import begin
 from tests.engine.generated_nets import nets, signals
 from tests.engine.test_sampling import CASES
 from tests.engine.twin import Clock, Twin

@@ -15,10 +15,10 @@ from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core import kernel as events
 from spnlab.engine.core.state import new_state
 from spnlab.engine.core.streams import normal, stream, uniform
-from spnlab.engine.drivers import averages
-from spnlab.engine.drivers.averages import Averages, begin, run_averages
 from spnlab.engine.native import cache, jit, primitives
 from spnlab.engine.native.struct import Ints, Struct
+from spnlab.simulation.drivers import averages
+from spnlab.simulation.drivers.averages import Averages, begin, run_averages
 from tests.engine import short_runs
 
 PACKAGE = Path(spnlab.__file__).parent

@@ -9,10 +9,10 @@ from spnlab import Delay, Net, Probability, Reach, SpnlabError, Stop, Transition
 from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core.state import new_state
 from spnlab.engine.core.streams import stream
-from spnlab.engine.drivers.importance import Trial
-from spnlab.engine.drivers.splitting import Ladder, Tree, run_splitting
-from spnlab.estimators.restart.learned.guide import Guide
-from spnlab.estimators.restart.learned.lookup import lookup_of
+from spnlab.estimators.rare.restart.importance import Trial
+from spnlab.estimators.rare.restart.learned.guide import Guide
+from spnlab.estimators.rare.restart.learned.lookup import lookup_of
+from spnlab.estimators.rare.restart.splitting import Ladder, Tree, run_splitting
 from spnlab.net.expression import ZERO
 from tests.rare_nets import exponential
 from tests.statistics import assert_agrees
@@ -85,7 +85,7 @@ def test_keeping_the_clocks_is_unbiased(service):
 @pytest.mark.parametrize("measure", ["full", "flood"])
 @pytest.mark.parametrize("events", [40_000, 400_000])
 def test_the_pilot_run_has_the_length_asked_for(monkeypatch, measure, events):
-    from spnlab.estimators.restart.phases import Phases
+    from spnlab.estimators.rare.restart.phases import Phases
 
     warm_up, lengths = Phases.warm_up, []
 

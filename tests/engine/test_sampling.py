@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import spnlab
-from spnlab import Delay, Net, Probability, Transition
-from spnlab.engine.compile.layout import SAMPLED_FAMILIES
+from spnlab import Delay, Net, Transition
+from spnlab.engine.core.sampling import cumulative
 from spnlab.engine.core.streams import stream, uniform
-from spnlab.errors import NotApplicable
-from spnlab.net.families import FAMILIES
+from spnlab.net.delays.families import FAMILIES, FAMILY_NUMBERS
+from spnlab.net.delays.family import Family, Tail
 from tests.engine import probes
 
 CASES = [
@@ -32,7 +31,7 @@ CASES = [
 
 
 def draws(family, args, age, count):
-    return draws_of_code(SAMPLED_FAMILIES.index(family), args, age, count)
+    return draws_of_code(FAMILY_NUMBERS[family], args, age, count)
 
 
 def draws_of_code(code, args, age, count):
@@ -47,23 +46,6 @@ def test_a_delay_follows_its_law_given_its_age(family, args, law, survival):
     age = 0.0 if survival == 1 else float(law.isf(survival))
     lengths = draws(family, args, age, 20_000)
     assert stats.kstest(law.sf(lengths) / survival, "uniform").pvalue > 1e-5
-
-
-def test_every_family_has_a_sampler_that_is_tested():
-    assert set(FAMILIES) == set(SAMPLED_FAMILIES) == {"deterministic", *(family for family, *_ in CASES)}
-    assert np.isnan(draws_of_code(len(SAMPLED_FAMILIES), (1, 1, 1, 2), 0.0, 1)).all()
-
-
-def test_a_family_without_a_sampler_is_refused_by_name_and_is_still_solved(monkeypatch):
-    monkeypatch.setitem(FAMILIES, "boxcar", FAMILIES["uniform"])
-    transitions = {
-        "fail": Transition("Up", "Down", delay=Delay("exponential", rate=1)),
-        "mend": Transition("Down", "Up", delay=Delay("boxcar", low=1, high=3)),
-    }
-    net = Net({"Up": 1, "Down": 0}, transitions, {"up": Probability("Up")})
-    with pytest.raises(NotApplicable, match='"mend": a boxcar delay cannot be simulated'):
-        spnlab.estimate(net)
-    assert spnlab.estimate(net, "exact").estimate.item() == pytest.approx(1 / 3)
 
 
 def test_the_ziggurat_is_right_in_its_wedges_and_its_tail():
@@ -92,3 +74,27 @@ def test_a_redrawn_clock_is_new_but_respects_its_age(speed):
     table = stats.contingency.crosstab(*np.transpose(pairs))
     assert [list(values) for values in table.elements] == [lengths[1:]] * 2
     assert stats.chisquare(table.count.ravel()).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "deterministic"])
+def test_all_that_a_family_says_of_itself_agrees_with_scipy(name):
+    family = FAMILIES[name]
+    args, law = family.example, family.scipy(stats, *family.example)
+    for survival in (1, 0.3):
+        lengths = draws(name, args, 0.0 if survival == 1 else float(law.isf(survival)), 20_000)
+        assert stats.kstest(law.sf(lengths) / survival, "uniform").pvalue > 1e-5
+    times, padded = law.ppf([0.01, 0.3, 0.9, 0.999]), list(map(float, (*args, 0, 0, 0)[:4]))
+    assert [cumulative(FAMILY_NUMBERS[name], *padded, time) for time in times] == pytest.approx(
+        law.cdf(times)
+    )
+    assert (family.tail == Tail.BOUNDED) <= (law.support()[1] < math.inf)
+    for order in (1, 2):
+        assert family.moment(math, order, *args) in (None, pytest.approx(law.moment(order)))
+    assert family.transform(math, 0.5, *args) in (None, pytest.approx(law.expect(lambda x: np.exp(-x / 2))))
+
+
+def test_a_family_cannot_leave_out_its_hazard_or_its_tail():
+    known = vars(FAMILIES["pareto"]) | {"name": "other"}
+    for lacking in ("cumulative", "sample", "tail", "tail_index"):
+        with pytest.raises(TypeError, match=lacking):
+            Family(**{key: value for key, value in known.items() if key != lacking})

@@ -4,7 +4,7 @@ from spnlab import Delay, Net, Transition
 from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core.state import new_state
 from spnlab.engine.core.streams import stream
-from spnlab.engine.drivers.averages import Averages, begin, run_averages
+from spnlab.simulation.drivers.averages import Averages, begin, run_averages
 from tests.engine import probes
 
 

@@ -6,9 +6,9 @@ It shares only the random numbers with the kernel, and draws them in the same or
 import math
 from dataclasses import dataclass
 
-from spnlab.engine.compile.layout import SAMPLED_FAMILIES
 from spnlab.engine.core.sampling import sample
 from spnlab.engine.core.streams import exponential, stream, uniform
+from spnlab.net.delays.families import FAMILY_NUMBERS
 from spnlab.net.expression import Expr, evaluate
 from spnlab.net.expression.syntax import parse
 
@@ -80,7 +80,7 @@ class Twin:
             self.choose({k: self.value(p.weight) for k, p in enumerate(parts)}) if len(parts) > 1 else 0
         ]
         args = [*map(self.value, part.args), 0.0, 0.0, 0.0][:4]
-        length = sample(self.random, SAMPLED_FAMILIES.index(part.family), *args, 0.0)
+        length = sample(self.random, FAMILY_NUMBERS[part.family], *args, 0.0)
         return Clock(length, length, self.firings)
 
     def set_clocks(self):

@@ -25,7 +25,7 @@ from spnlab import (
     estimators,
     model,
 )
-from spnlab.simulation.runtime import Runtime
+from spnlab.budget.runtime import Runtime
 from tests.exact.nets import close, exponential, fixed, queue, repairable, run, solve
 from tests.exact.test_over_time import VOTER
 from tests.net.test_schedules import calls

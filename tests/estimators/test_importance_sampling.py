@@ -22,10 +22,10 @@ from spnlab import (
     Throughput,
     Transition,
 )
-from spnlab.estimators.importance_sampling import prospect
-from spnlab.estimators.importance_sampling.diagnostics import Weights, held_to_weights
+from spnlab.answers.dataset import Row
+from spnlab.estimators.rare.importance_sampling import cycle_model as model
+from spnlab.estimators.rare.importance_sampling.checking import Weights, held_to_weights
 from spnlab.simulation.rare_events import rare_event_method
-from spnlab.simulation.result import Row
 from tests.rare_nets import exponential
 from tests.reliable_nets import pipeline, separate_units
 from tests.statistics import assert_agrees
@@ -93,7 +93,7 @@ def test_a_pipeline():
 
 
 def test_a_net_whose_model_does_not_reach_the_event(monkeypatch):
-    monkeypatch.setattr(prospect, "_MOST_MARKINGS", 100)
+    monkeypatch.setattr(model, "_MOST_MARKINGS", 100)
     net, failed = separate_units(30, 1e-5, Delay("uniform", low=0, high=2))
     truth = stats.binom.sf(3, 30, 1e-5 / (1 + 1e-5))
     assert_agrees(run(net.with_measures(down=Probability(f"{failed} >= 4")), 0.1), 0.06, down=truth)

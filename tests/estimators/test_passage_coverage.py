@@ -8,8 +8,8 @@ from scipy.stats import binom
 
 import spnlab
 from spnlab import Delay, Passage, Stop
+from spnlab.budget.runtime import Runtime
 from spnlab.estimators import find
-from spnlab.simulation.runtime import Runtime
 from tests.passage_nets import polling, queue
 
 RING = spnlab.model("token_ring")

@@ -19,9 +19,9 @@ from spnlab import (
     Throughput,
     Transition,
 )
-from spnlab.net.symmetry import passage_images
+from spnlab.net.analysis.symmetry import passage_images
 from spnlab.simulation.long_run import LongRunMeasures
-from spnlab.simulation.statistics.quantiles import Histogram, cuts_from, pilot_size
+from spnlab.simulation.quantiles import Histogram, cuts_from, pilot_size
 from tests.passage_nets import assert_near, constant, polling, queue, run
 from tests.rare_nets import exponential
 

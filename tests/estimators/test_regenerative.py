@@ -21,8 +21,8 @@ from spnlab import (
     Throughput,
     Transition,
 )
+from spnlab.budget.runtime import Runtime
 from spnlab.estimators import find
-from spnlab.simulation.runtime import Runtime
 from tests.passage_nets import assert_near, constant, polling, queue, run
 from tests.rare_nets import exponential
 

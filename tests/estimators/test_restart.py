@@ -4,8 +4,8 @@ from scipy import stats
 
 import spnlab
 from spnlab import Delay, Net, Probability, Reach, SpnlabError, SpnlabWarning, Stop, Transition
-from spnlab.estimators.restart.learned import guide
-from spnlab.estimators.restart.structure import nearness
+from spnlab.estimators.rare.restart.learned import guide
+from spnlab.estimators.rare.restart.structure import nearness
 from spnlab.net.expression.syntax import unparse
 from tests import rare_nets
 from tests.rare_nets import exponential

@@ -7,8 +7,8 @@ import pytest
 
 import spnlab
 from spnlab import Delay, Mean, ModelError, Net, Outcome, SpnlabError, Stop, Transition
+from spnlab.budget.runtime import Runtime
 from spnlab.estimators import find
-from spnlab.simulation.runtime import Runtime
 from tests.rare_nets import breakdown, exponential
 
 RUNS = {

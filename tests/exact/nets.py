@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from spnlab import Delay, FirstPassage, Net, Reach, Stop, Throughput, Transition, estimators, load_net
-from spnlab.simulation.runtime import Runtime
+from spnlab.budget.runtime import Runtime
 
 
 def exponential(rate):

@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 import spnlab
 from spnlab import Delay, Mean, Net, SpnlabError, SpnlabWarning, Throughput, Transition, load_net, save_net
 from spnlab.formats import convert
-from spnlab.formats.greatspn.expressions import DENSITY_FORMS, GreatSpnWriter
+from spnlab.formats.greatspn.expressions import GreatSpnWriter
 from spnlab.formats.greatspn.syntax import GreatSpnNames, GreatSpnParser
 from spnlab.formats.saving import yaml_text
 from spnlab.formats.yaml.text import parse_yaml
 from spnlab.net.expression import evaluate
 from spnlab.net.expression.syntax import quote
-from spnlab.net.families import FAMILIES
 from tests.formats.samples import at, gspn, pipe, project
 from tests.net.examples import EVERYTHING, trees
 
@@ -199,7 +198,3 @@ def test_bad_targets(tmp_path):
     ):
         with pytest.raises(SpnlabError, match=said):
             convert(source, tmp_path / target)
-
-
-def test_every_family_of_delays_is_written_or_known_to_be_missing():
-    assert DENSITY_FORMS.keys() == FAMILIES.keys()

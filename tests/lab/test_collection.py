@@ -4,7 +4,7 @@ import xarray as xr
 
 import spnlab
 from spnlab import SpnlabError, SpnlabWarning
-from spnlab.lab.pooling import Interval, pool
+from spnlab.answers.pooling import Interval, pool
 from spnlab.lab.store.stacking import separate
 
 pytestmark = pytest.mark.usefixtures("toy")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spnlab.lab.pooling import Interval, pool
+from spnlab.answers.pooling import Interval, pool
 
 
 def stopped_run(random):

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 
 import spnlab
-from spnlab.simulation.result import Row, dataset
+from spnlab.answers.dataset import Row, dataset
 
 
 def build(truth=1.0, size=2):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import null_space
 
 from spnlab import Net, Outcome, Transition
-from spnlab.net.invariants import bounds, invariants, total
+from spnlab.net.analysis.invariants import bounds, invariants, total
 
 
 def minimal_supports(incidence):

@@ -15,7 +15,7 @@ from spnlab import (
     Throughput,
     Transition,
 )
-from spnlab.net.symmetry import asymmetry, measure_asymmetry, passage_images, point_images
+from spnlab.net.analysis.symmetry import asymmetry, measure_asymmetry, passage_images, point_images
 
 RING = spnlab.model("token_ring", ports=3)
 

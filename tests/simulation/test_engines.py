@@ -25,9 +25,9 @@ from spnlab import (
     Throughput,
     Transition,
 )
+from spnlab.budget.runtime import Runtime
 from spnlab.estimators import find
 from spnlab.lab.verification import judge, replay
-from spnlab.simulation.runtime import Runtime
 from tests.rare_nets import exponential
 from tests.statistics import assert_agrees
 
@@ -120,7 +120,7 @@ def test_runs_that_can_no_longer_arrive_are_ended(measures):
 
 
 def test_a_budget_that_cuts_flights_short_does_not_favour_short_runs():
-    """Each stream ends within its second or third flight."""
+    """Each stream ends within its second or third run_set."""
     net = voter(m=FirstPassage("Up < 2"))
     truth = spnlab.estimate(net, "exact").estimate.item()
     results = [run(net, "replications", 0, 16 * 128 * 55, seed=seed) for seed in range(30)]

@@ -8,9 +8,9 @@ from scipy import signal, stats
 
 from spnlab import Stop
 from spnlab.estimators.batch_means import warm_up
-from spnlab.estimators.restart.thresholds import Evidence, refined, retrials_for
-from spnlab.simulation.statistics import intervals
-from spnlab.simulation.statistics.quantiles import Histogram
+from spnlab.estimators.rare.restart.thresholds import Evidence, refined, retrials_for
+from spnlab.simulation import intervals
+from spnlab.simulation.quantiles import Histogram
 
 UNBOUNDED = (-math.inf, math.inf)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from spnlab import load_net
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from tests.suite import inventories, networks, papers, populations, queues, reliability
 
 SUITE = Path(__file__).parents[2] / "suite"

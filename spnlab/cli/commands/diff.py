@@ -6,11 +6,11 @@ from os.path import exists
 
 import xarray as xr
 
+from spnlab.answers.pooling import difference
 from spnlab.cli.arguments import named_results
 from spnlab.cli.terminal import say, show_table
 from spnlab.decisions.trials import is_solved
 from spnlab.errors import SpnlabError
-from spnlab.lab.pooling import difference
 from spnlab.lab.store.result_file import COMPARISON
 from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import CHANCE, Gap, changes, gaps, intervals, p_value

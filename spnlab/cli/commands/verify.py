@@ -5,6 +5,7 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from spnlab.budget.runtime import Runtime
 from spnlab.cli.terminal import say, watching
 from spnlab.errors import SpnlabError
 from spnlab.lab.estimation import worker_count
@@ -14,7 +15,6 @@ from spnlab.lab.store.folder import Store, results_in
 from spnlab.lab.store.result_file import COMPARISON, load_result
 from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import judge, replay
-from spnlab.simulation.runtime import Runtime
 
 
 def check_archive(folder: Path) -> bool:

@@ -6,15 +6,53 @@ import numpy as np
 
 from spnlab.engine.compile.layout import Instruction, Tables
 from spnlab.engine.native import libm
-from spnlab.engine.native.jit import inline, kernel, routine
+from spnlab.engine.native.jit import Code, inline, kernel, routine
 from spnlab.engine.native.primitives import stack_floats
 from spnlab.engine.native.struct import Floats, Ints, Rows
 
-# Operations come by their number of operands: none, the three of `if`, one, and two.
-OPS = "number cell range if neg not abs floor ceil exp log sqrt gamma + * / // % ** min max < <= > >= == != and or"
-OPCODES = {op: code for code, op in enumerate(OPS.split())}
-(NUMBER, CELL, RANGE, IF, NEG, NOT, ABS, FLOOR, CEIL, EXP, LOG, SQRT, GAMMA) = range(13)
-(ADD, MUL, DIV, FLOORDIV, MOD, POW, MIN, MAX, LT, LE, GT, GE, EQ, NE, AND, OR) = range(13, 29)
+
+class Op(Code):
+    """Operations come by their number of operands: none, the three of `if`, one, and two."""
+
+    NUMBER = 0
+    CELL = 1
+    RANGE = 2
+    IF = 3
+    NEG = 4
+    NOT = 5
+    ABS = 6
+    FLOOR = 7
+    CEIL = 8
+    EXP = 9
+    LOG = 10
+    SQRT = 11
+    GAMMA = 12
+    ADD = 13
+    MUL = 14
+    DIV = 15
+    FLOORDIV = 16
+    MOD = 17
+    POW = 18
+    MIN = 19
+    MAX = 20
+    LT = 21
+    LE = 22
+    GT = 23
+    GE = 24
+    EQ = 25
+    NE = 26
+    AND = 27
+    OR = 28
+
+
+_SIGNS = dict(
+    zip(
+        ["ADD", "MUL", "DIV", "FLOORDIV", "MOD", "POW", "LT", "LE", "GT", "GE", "EQ", "NE"],
+        ["+", "*", "/", "//", "%", "**", "<", "<=", ">", ">=", "==", "!="],
+        strict=True,
+    )
+)
+OPCODES = {_SIGNS.get(op.name, op.name.lower()): op for op in Op}
 STACK = 480  # operands; with what else a routine needs, they fit one page of the machine's stack
 
 
@@ -26,56 +64,56 @@ def within(tokens: int, low: int, span: int) -> bool:
 
 @inline
 def unary(op: int, x: float) -> float:
-    if op == NEG:
+    if op == Op.NEG:
         return -x
-    if op == NOT:
+    if op == Op.NOT:
         return x if x != x else 1.0 * (x == 0)
-    if op == ABS:
+    if op == Op.ABS:
         return abs(x)
-    if op == FLOOR:
+    if op == Op.FLOOR:
         return np.floor(x)
-    if op == CEIL:
+    if op == Op.CEIL:
         return np.ceil(x)
-    if op == EXP:
+    if op == Op.EXP:
         return libm.exp(x)
-    if op == LOG:
+    if op == Op.LOG:
         return libm.log(x)
-    if op == SQRT:
+    if op == Op.SQRT:
         return libm.sqrt(x)
     return libm.gamma(x)
 
 
 @inline
 def binary(op: int, x: float, y: float) -> float:
-    if op == ADD:
+    if op == Op.ADD:
         return x + y
-    if op == MUL:
+    if op == Op.MUL:
         return x * y
-    if op == DIV:
+    if op == Op.DIV:
         return x / y
-    if op == AND and x == 0:
+    if op == Op.AND and x == 0:
         return 0.0
-    if op == OR and abs(x) > 0:
+    if op == Op.OR and abs(x) > 0:
         return x
     if x != x or y != y:
         return math.nan
-    if op >= AND:
+    if op >= Op.AND:
         return y
-    if op == MIN:
+    if op == Op.MIN:
         return x if x < y else y
-    if op == MAX:
+    if op == Op.MAX:
         return x if x > y else y
-    if op == FLOORDIV:
+    if op == Op.FLOORDIV:
         return np.floor(x / y)
-    if op == MOD:
+    if op == Op.MOD:
         return x - y * np.floor(x / y)
-    if op == POW:
+    if op == Op.POW:
         return libm.power(x, y)
     if x < y:
-        return 1.0 * ((op == LT) | (op == LE) | (op == NE))
+        return 1.0 * ((op == Op.LT) | (op == Op.LE) | (op == Op.NE))
     if x > y:
-        return 1.0 * ((op == GT) | (op == GE) | (op == NE))
-    return 1.0 * ((op == LE) | (op == GE) | (op == EQ))
+        return 1.0 * ((op == Op.GT) | (op == Op.GE) | (op == Op.NE))
+    return 1.0 * ((op == Op.LE) | (op == Op.GE) | (op == Op.EQ))
 
 
 @routine
@@ -88,18 +126,18 @@ def interpret(code: Rows[Instruction], start: int, stop: int, cells: Ints | Floa
         step = code[start]
         start += 1
         op = step.op
-        if op <= RANGE:
+        if op <= Op.RANGE:
             stack[depth] = top
             depth += 1
-            if op == RANGE:
+            if op == Op.RANGE:
                 top = 1.0 * within(cells[step.cell], step.low, step.span)
             else:
-                top = step.number if op == NUMBER else 1.0 * cells[step.cell]
+                top = step.number if op == Op.NUMBER else 1.0 * cells[step.cell]
             continue
-        if op >= ADD:
+        if op >= Op.ADD:
             depth -= 1
             top = binary(op, stack[depth], top)
-        elif op == IF:
+        elif op == Op.IF:
             depth -= 2
             test = stack[depth]
             if test != test:

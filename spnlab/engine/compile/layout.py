@@ -7,11 +7,22 @@ place. A field named `..._from` and its `..._to` delimit rows of another table.
 
 from dataclasses import dataclass
 
+from spnlab.engine.native.jit import Code
 from spnlab.engine.native.struct import Floats, Ints, Rows, Struct
 
-# What a firing can wake. CLOCK is a general delay with one server, unit speed and no memory; CLOCKS is any other.
-# TOKENS is a signal that just copies a cell.
-EXPONENTIAL, CLOCK, CLOCKS, IMMEDIATE, DEADLOCK, SIGNAL, TOKENS = range(7)
+
+class Kind(Code):
+    """What a firing can wake: a transition of one of the first four kinds, or an observed value."""
+
+    EXPONENTIAL = 0
+    CLOCK = 1  # a general delay with one server, unit speed and no memory
+    CLOCKS = 2  # any other general delay
+    IMMEDIATE = 3
+    DEADLOCK = 4
+    SIGNAL = 5
+    TOKENS = 6  # a signal that just copies a cell
+
+
 INPUT, INHIBITOR, OUTPUT = -1, 0, 1  # the sign of an arc
 NONE = -1
 ENDLESS = 1 << 61  # more than any count; the difference of two such bounds still fits 64 bits
@@ -19,22 +30,6 @@ TOKEN_LIMIT = 2**31 - 1
 HUGE = 1e300  # the largest rate and the longest delay: sums of many of them stay finite
 SET_SHIFT = 5  # a set of transitions has 2**5 of them to a word
 SET_WIDTH = 1 << SET_SHIFT
-
-SAMPLED_FAMILIES = (
-    "exponential",
-    "deterministic",
-    "uniform",
-    "erlang",
-    "gamma",
-    "lognormal",
-    "weibull",
-    "normal",
-    "truncated_normal",
-    "truncated_exponential",
-    "triangular",
-    "pareto",
-)
-"""The families of `spnlab.net.families` that `core.sampling` can draw from. It knows each by its position here."""
 
 
 @dataclass
@@ -100,7 +95,7 @@ class Change:
 class ComponentRow:
     """One family of a delay, with terms for its weight and arguments. `cumulative` sums constant weights."""
 
-    family: int  # its position in SAMPLED_FAMILIES, or NONE
+    family: int  # see FAMILY_NUMBERS
     weight: int
     cumulative: float
     a: int

@@ -17,11 +17,11 @@ from spnlab.engine.compile.layout import (
     INPUT,
     NONE,
     OUTPUT,
-    SAMPLED_FAMILIES,
     SET_WIDTH,
     ArcRow,
     Change,
     ComponentRow,
+    Kind,
     OutcomeRow,
     Payment,
     RangeTest,
@@ -31,7 +31,8 @@ from spnlab.engine.compile.layout import (
 from spnlab.engine.compile.lowering import Lowering, Reads, between, merge, reads_of
 from spnlab.engine.compile.waking import CellMoves, WakeLists, Watcher
 from spnlab.net import Delay, Net, Outcome, Transition
-from spnlab.net.delay import Component
+from spnlab.net.delays.delay import Component
+from spnlab.net.delays.families import FAMILY_NUMBERS
 from spnlab.net.expression import ZERO, Expr, Number, Value, call, conjuncts
 from spnlab.net.expression.syntax import unparse
 
@@ -103,12 +104,8 @@ class _TableBuilder:
 
     def component_row(self, part: Component, earlier_weights: float) -> ComponentRow:
         a, b, c, d = args = [self.term(arg) for arg in (*part.args, ZERO, ZERO, ZERO, ZERO)[:4]]
-        if part.family in SAMPLED_FAMILIES:
-            family = SAMPLED_FAMILIES.index(part.family)
-            varies = any(self.constant(arg) is None for arg in args)
-            valid = self.term(part.condition()) if varies else NONE
-        else:  # exact solvers need no sampler, so only a draw fails
-            family, valid = NONE, self.term(ZERO)
+        family, varies = FAMILY_NUMBERS[part.family], any(self.constant(arg) is None for arg in args)
+        valid = self.term(part.condition()) if varies else NONE
         weight = self.term(part.weight)
         cumulative = earlier_weights + (self.constant(weight) or 0.0)
         return ComponentRow(family, weight, cumulative, a, b, c, d, valid)
@@ -179,18 +176,18 @@ class _TableBuilder:
         read = [guard, servers, speed]
         known = None  # a rate or a delay that is constant
         if transition.delay is None:
-            kind = layout.IMMEDIATE
+            kind = Kind.IMMEDIATE
             plain &= bool(self.constant(weight))
             read.append(weight)
         elif transition.delay.is_exponential and not self.own_clocks:
-            kind = layout.EXPONENTIAL
+            kind = Kind.EXPONENTIAL
             rate, factor = self.constant(parts[0].a), self.constant(speed)
             if rate is not None and factor is not None and not rate * factor > HUGE:
                 known = rate * factor
             read.append(parts[0].a)
         else:
             simple = most == 1 and self.constant(speed) == 1 and transition.memory != "age"
-            kind = layout.CLOCK if simple else layout.CLOCKS
+            kind = Kind.CLOCK if simple else Kind.CLOCKS
             if transition.delay.dist == "deterministic":
                 known = self.constant(parts[0].a)
         reads += [self.lowering.reads[term] for term in read if term != NONE]
@@ -227,12 +224,10 @@ class _TableBuilder:
     def watch_signals(self, signals: list[int]) -> None:
         n_places, lowering = len(self.net.places), self.lowering
         if any(n_places in lowering.reads[term] for term in signals):
-            self.watchers.append(Watcher(layout.DEADLOCK, 0, {n_places: None}))
+            self.watchers.append(Watcher(Kind.DEADLOCK, 0, {n_places: None}))
         for index, term in enumerate(signals):
             copies = (lowering.terms[term].scale, lowering.terms[term].offset) == (1, 0)
-            self.watchers.append(
-                Watcher(layout.TOKENS if copies else layout.SIGNAL, index, lowering.reads[term])
-            )
+            self.watchers.append(Watcher(Kind.TOKENS if copies else Kind.SIGNAL, index, lowering.reads[term]))
 
     def sums(self) -> tuple[list[int], list[list[Change]]]:
         """The initial marking by cell, and for each place what a token there adds to the sums."""
@@ -270,7 +265,7 @@ class _TableBuilder:
         initial, shares = self.sums()
         changes, moves = self.changes(shares)
         wakes = WakeLists(self.watchers, self.outcomes, moves)
-        leaves = [row.outcomes_from for row in self.transitions if row.kind == layout.EXPONENTIAL]
+        leaves = [row.outcomes_from for row in self.transitions if row.kind == Kind.EXPONENTIAL]
         tables = Tables(
             n_places=len(self.net.places),
             n_cells=len(initial),

@@ -4,17 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from spnlab.engine.compile.layout import (
-    CLOCK,
-    CLOCKS,
-    ENDLESS,
-    NONE,
-    SIGNAL,
-    TOKEN_LIMIT,
-    TOKENS,
-    OutcomeRow,
-    Wake,
-)
+from spnlab.engine.compile.layout import ENDLESS, NONE, TOKEN_LIMIT, Kind, OutcomeRow, Wake
 from spnlab.engine.compile.lowering import Reads
 from spnlab.errors import SpnlabError
 
@@ -96,10 +86,10 @@ class WakeLists:
                 moves[index][cell] = delta
         found = {index: self.watchers[index].wakes(cells) for index, cells in moves.items()}
         own = found.get(outcome.transition, [])
-        if (fired := self.watchers[outcome.transition]).kind in (CLOCK, CLOCKS):
+        if (fired := self.watchers[outcome.transition]).kind in (Kind.CLOCK, Kind.CLOCKS):
             found[outcome.transition] = [fired.always()]
         wakes = [wake for index in sorted(found) for wake in found[index]]
-        self.woken_signals |= {wake.target for wake in wakes if wake.kind in (SIGNAL, TOKENS)}
+        self.woken_signals |= {wake.target for wake in wakes if wake.kind in (Kind.SIGNAL, Kind.TOKENS)}
         outcome.wakes_from, outcome.wakes_to = self._store(wakes)
         self._add_shortcut(outcome, moved, wakes, own)
 
@@ -116,9 +106,9 @@ class WakeLists:
         outcome.cell, outcome.low, outcome.span = cell, gap.start - delta, len(gap) - 1
         quiet = [wake for wake in wakes if wake.cell != cell or wake.span == _ALWAYS]
         outcome.quiet_from, outcome.quiet_to = self._store(quiet)
-        again = fired.kind == CLOCK and all(wake.span < _ALWAYS for wake in own)
+        again = fired.kind == Kind.CLOCK and all(wake.span < _ALWAYS for wake in own)
         rest = [wake for wake in quiet if not (again and wake == fired.always())]
         alone = outcome.changes_to - outcome.changes_from == 1 and outcome.arcs_from == outcome.arcs_to
-        if alone and [wake.kind for wake in rest] in ([], [TOKENS]):
+        if alone and [wake.kind for wake in rest] in ([], [Kind.TOKENS]):
             outcome.step, outcome.again = delta, again
             outcome.signal = rest[0].target if rest else NONE

@@ -1,9 +1,8 @@
 """The clocks of general delays: setting, stopping, keeping and redrawing them."""
 
 from spnlab.engine.compile.evaluation import value
-from spnlab.engine.compile.layout import CLOCK, HUGE, NONE, Tables
-from spnlab.engine.core import faults
-from spnlab.engine.core.faults import fail
+from spnlab.engine.compile.layout import HUGE, NONE, Kind, Tables
+from spnlab.engine.core.faults import Failure, fail
 from spnlab.engine.core.firing import degree, not_negative, speed
 from spnlab.engine.core.heap import cancel, schedule, wait_of
 from spnlab.engine.core.sampling import DETERMINISTIC, sample
@@ -34,10 +33,10 @@ def choose_component(net: Tables, state: State, transition: int) -> int:
     total = 0.0
     for index in range(low, high + 1):
         total += not_negative(
-            net, state.marking, net.components[index].weight, state.fault, faults.MIXTURE, transition
+            net, state.marking, net.components[index].weight, state.fault, Failure.MIXTURE, transition
         )
     if total == 0:
-        fail(state.fault, faults.MIXTURE, transition, total)
+        fail(state.fault, Failure.MIXTURE, transition, total)
     point, chosen = uniform(state.random) * total, low
     for index in range(low, high + 1):
         share = value(net, state.marking, net.components[index].weight)
@@ -58,7 +57,7 @@ def draw(net: Tables, state: State, transition: int, index: int) -> float:
     clock.a, clock.b = value(net, marking, part.a), value(net, marking, part.b)
     clock.c, clock.d = value(net, marking, part.c), value(net, marking, part.d)
     if part.valid != NONE and (value(net, marking, part.valid) != 1 or clock.a != clock.a):
-        fail(state.fault, faults.DELAY, transition, 1.0 * part.family)
+        fail(state.fault, Failure.DELAY, transition, 1.0 * part.family)
         return 1.0
     length = sample(state.random, part.family, clock.a, clock.b, clock.c, clock.d, 0.0)
     return length if length < HUGE else HUGE
@@ -209,7 +208,7 @@ def update_clocks(net: Tables, state: State, transition: int) -> None:
         if index == NONE:
             index = state.free
             if index == NONE:
-                fail(state.fault, faults.CROWDED, transition, 0.0)
+                fail(state.fault, Failure.CROWDED, transition, 0.0)
                 return
             state.free = clocks[index].next
             _link(state, servers, previous, index)
@@ -224,7 +223,7 @@ def update_clocks(net: Tables, state: State, transition: int) -> None:
 @inline
 def pace_of(net: Tables, state: State, transition: int) -> float:
     row = net.transitions[transition]
-    return 1.0 if row.kind == CLOCK else state.servers[row.slot].speed
+    return 1.0 if row.kind == Kind.CLOCK else state.servers[row.slot].speed
 
 
 @inline
@@ -243,7 +242,7 @@ def work_left(net: Tables, state: State, index: int) -> float:
 def only_clock(net: Tables, state: State, transition: int) -> int:
     """Of a transition with one server; NONE if it is not set."""
     row = net.transitions[transition]
-    index = row.slot if row.kind == CLOCK else state.servers[row.slot].first
+    index = row.slot if row.kind == Kind.CLOCK else state.servers[row.slot].first
     return index if index != NONE and is_set(state, index) else NONE
 
 

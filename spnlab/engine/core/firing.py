@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from spnlab.engine.compile.evaluation import value, within
-from spnlab.engine.compile.layout import ENDLESS, HUGE, IMMEDIATE, INHIBITOR, NONE, TOKEN_LIMIT, Tables
-from spnlab.engine.core import faults
-from spnlab.engine.core.faults import Fault, fail
+from spnlab.engine.compile.layout import ENDLESS, HUGE, INHIBITOR, NONE, TOKEN_LIMIT, Kind, Tables
+from spnlab.engine.core.faults import Failure, Fault, fail
 from spnlab.engine.native.jit import inline, routine
 from spnlab.engine.native.primitives import likely
 from spnlab.engine.native.struct import Floats, Ints
@@ -41,13 +40,13 @@ def _degree_past_tests(net: Tables, marking: Ints, transition: int, fault: Fault
     if row.guard != NONE:
         holds = value(net, marking, row.guard)
         if holds != holds:
-            fail(fault, faults.GUARD, transition, holds)
+            fail(fault, Failure.GUARD, transition, holds)
         if not abs(holds) > 0:
             return 0
     most = ENDLESS
     for index in range(row.arcs_from, row.arcs_to):
         arc = net.arcs[index]
-        tokens, weight = marking[arc.place], count(net, marking, arc.weight, fault, faults.ARC, transition)
+        tokens, weight = marking[arc.place], count(net, marking, arc.weight, fault, Failure.ARC, transition)
         if arc.sign == INHIBITOR:
             most = 0 if tokens >= weight else most
         elif weight > 0:
@@ -55,11 +54,11 @@ def _degree_past_tests(net: Tables, marking: Ints, transition: int, fault: Fault
             most = times if times < most else most
         if most == 0:
             return 0
-    if row.kind == IMMEDIATE:
-        return int(not_negative(net, marking, row.weight, fault, faults.WEIGHT, transition) > 0)
+    if row.kind == Kind.IMMEDIATE:
+        return int(not_negative(net, marking, row.weight, fault, Failure.WEIGHT, transition) > 0)
     if row.servers == NONE:
         return 1 if most == ENDLESS else most
-    servers = count(net, marking, row.servers, fault, faults.SERVERS, transition)
+    servers = count(net, marking, row.servers, fault, Failure.SERVERS, transition)
     return servers if servers < most else most
 
 
@@ -78,16 +77,16 @@ def degree(net: Tables, marking: Ints, transition: int, fault: Fault) -> int:
 
 @inline
 def speed(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
-    return not_negative(net, marking, net.transitions[transition].speed, fault, faults.SPEED, transition)
+    return not_negative(net, marking, net.transitions[transition].speed, fault, Failure.SPEED, transition)
 
 
 @inline
 def _varying_rate(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
-    each = not_negative(net, marking, net.transitions[transition].rate, fault, faults.RATE, transition)
+    each = not_negative(net, marking, net.transitions[transition].rate, fault, Failure.RATE, transition)
     each *= speed(net, marking, transition, fault)
     if each < HUGE:
         return each
-    fail(fault, faults.RATE, transition, math.nan)
+    fail(fault, Failure.RATE, transition, math.nan)
     return 0.0
 
 
@@ -105,19 +104,19 @@ def rate(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
 def priority(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
     number = value(net, marking, net.transitions[transition].priority)
     if number != number:
-        fail(fault, faults.PRIORITY, transition, number)
+        fail(fault, Failure.PRIORITY, transition, number)
     return number
 
 
 @inline
 def weight(net: Tables, marking: Ints, transition: int, fault: Fault) -> float:
-    return not_negative(net, marking, net.transitions[transition].weight, fault, faults.WEIGHT, transition)
+    return not_negative(net, marking, net.transitions[transition].weight, fault, Failure.WEIGHT, transition)
 
 
 @inline
 def outcome_weight(net: Tables, marking: Ints, outcome: int, fault: Fault) -> float:
     row = net.outcomes[outcome]
-    return not_negative(net, marking, row.weight, fault, faults.OUTCOME, row.transition)
+    return not_negative(net, marking, row.weight, fault, Failure.OUTCOME, row.transition)
 
 
 @inline
@@ -132,7 +131,7 @@ def _apply_varying(net: Tables, marking: Ints, outcome: int, scratch: Floats, fa
     row = net.outcomes[outcome]
     for index in range(row.arcs_from, row.arcs_to):
         arc = net.arcs[index]
-        scratch[index - row.arcs_from] = count(net, marking, arc.weight, fault, faults.ARC, row.transition)
+        scratch[index - row.arcs_from] = count(net, marking, arc.weight, fault, Failure.ARC, row.transition)
     if fault.code:
         return
     for index in range(row.arcs_from, row.arcs_to):
@@ -142,10 +141,10 @@ def _apply_varying(net: Tables, marking: Ints, outcome: int, scratch: Floats, fa
         marking[net.changes[index].cell] += net.changes[index].delta
     for index in range(row.arcs_from, row.arcs_to):
         if marking[net.arcs[index].place] > TOKEN_LIMIT:
-            fail(fault, faults.OVERFLOW, net.arcs[index].place, 0.0)
+            fail(fault, Failure.OVERFLOW, net.arcs[index].place, 0.0)
     for index in range(row.changes_from, row.changes_to):
         if marking[net.changes[index].cell] > net.changes[index].limit:
-            fail(fault, faults.OVERFLOW, net.changes[index].cell, 0.0)
+            fail(fault, Failure.OVERFLOW, net.changes[index].cell, 0.0)
 
 
 @inline
@@ -161,7 +160,7 @@ def apply(net: Tables, marking: Ints, outcome: int, scratch: Floats, fault: Faul
         tokens = marking[change.cell] + change.delta
         marking[change.cell] = tokens
         if not likely(tokens <= change.limit):
-            fail(fault, faults.OVERFLOW, change.cell, 0.0)
+            fail(fault, Failure.OVERFLOW, change.cell, 0.0)
         index += 1
 
 

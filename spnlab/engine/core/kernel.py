@@ -6,21 +6,10 @@ After each of them it must stop if `state.fault.code` is set.
 import math
 
 from spnlab.engine.compile.evaluation import value, within
-from spnlab.engine.compile.layout import (
-    CLOCK,
-    CLOCKS,
-    EXPONENTIAL,
-    IMMEDIATE,
-    NONE,
-    SET_SHIFT,
-    SET_WIDTH,
-    SIGNAL,
-    TOKENS,
-    Tables,
-)
+from spnlab.engine.compile.layout import NONE, SET_SHIFT, SET_WIDTH, Kind, Tables
 from spnlab.engine.core import faults
 from spnlab.engine.core.clocks import TIE, pace_of, release, set_clock, update_clock, update_clocks
-from spnlab.engine.core.faults import fail
+from spnlab.engine.core.faults import Failure, fail
 from spnlab.engine.core.firing import apply, degree, outcome_weight, priority, rate, weight
 from spnlab.engine.core.heap import cancel
 from spnlab.engine.core.state import HEAP_PADDING, State
@@ -62,20 +51,20 @@ def _wake(net: Tables, state: State, index: int, stop: int) -> None:
         if not within(marking[wake.cell], wake.low, wake.span):
             continue
         kind, target = wake.kind, wake.target
-        if kind == TOKENS:
+        if kind == Kind.TOKENS:
             state.signals[target] = marking[wake.cell]
-        elif kind == SIGNAL:
+        elif kind == Kind.SIGNAL:
             number = value(net, marking, net.signals[target])
             state.signals[target] = number
             if number != number:
                 state.undefined = 1
-        elif kind == CLOCK:
+        elif kind == Kind.CLOCK:
             update_clock(net, state, target)
-        elif kind == EXPONENTIAL:
+        elif kind == Kind.EXPONENTIAL:
             _update_rate(net, state, target)
-        elif kind == IMMEDIATE:
+        elif kind == Kind.IMMEDIATE:
             _mark_ready(state, target, degree(net, marking, target, state.fault))
-        elif kind == CLOCKS:
+        elif kind == Kind.CLOCKS:
             update_clocks(net, state, target)
         else:  # DEADLOCK
             marking[net.n_places] = state.n_ready == 0 and state.n_running == 0 and state.rates[1] == 0
@@ -101,7 +90,7 @@ def enter(net: Tables, state: State) -> None:
             clock.next = state.free
             state.free = index
     for transition in range(net.n_transitions):
-        if net.transitions[transition].kind == CLOCKS:
+        if net.transitions[transition].kind == Kind.CLOCKS:
             servers = state.servers[net.transitions[transition].slot]
             servers.busy = 0
             servers.first = servers.last_busy = NONE
@@ -123,7 +112,7 @@ def check_signals(net: Tables, state: State) -> None:
     state.undefined = 0
     for index in range(net.n_signals):
         if state.signals[index] != state.signals[index]:
-            fail(state.fault, faults.SIGNAL, index, math.nan)
+            fail(state.fault, Failure.SIGNAL, index, math.nan)
 
 
 @inline
@@ -199,7 +188,7 @@ def _break_tie(net: Tables, state: State, limit: float) -> int:
     state.n_ready = 0
     for word in range(net.n_words):
         state.ready[word] = 0
-    if row.kind == CLOCK:
+    if row.kind == Kind.CLOCK:
         return row.slot
     index = state.servers[row.slot].first
     while state.heap[state.clocks[index].position].due > limit:
@@ -244,7 +233,7 @@ def pick_outcome(net: Tables, state: State, transition: int) -> int:
         if share > 0:
             total, possible, chosen = total + share, possible + 1, outcome
     if possible == 0:
-        fail(state.fault, faults.NO_OUTCOME, transition, 0.0)
+        fail(state.fault, Failure.NO_OUTCOME, transition, 0.0)
     elif possible > 1:
         state.by_chance = 1
         point = uniform(state.random) * total
@@ -265,7 +254,7 @@ def select(net: Tables, state: State, outcome: int, wait: float) -> None:
         if state.undefined:
             check_signals(net, state)
     elif state.serial - state.instant >= faults.TIMELESS_LIMIT:
-        fail(state.fault, faults.TIMELESS, transition, 0.0)
+        fail(state.fault, Failure.TIMELESS, transition, 0.0)
     state.transition = transition
     state.outcome = pick_outcome(net, state, transition) if net.outcomes[outcome].chooses else outcome
 
@@ -319,5 +308,17 @@ def go_on(net: Tables, state: State) -> float:
     """`advance` for drivers of long runs, to which a deadlock is a fault."""
     wait = advance(net, state)
     if wait == math.inf:
-        fail(state.fault, faults.DEADLOCK, NONE, 0.0)
+        fail(state.fault, Failure.DEADLOCK, NONE, 0.0)
     return wait
+
+
+@inline
+def next_wait(state: State) -> float:
+    """The time until the next firing, in a marking where no immediate is enabled."""
+    wait, total = max(state.heap[0].due - state.now, 0.0), state.rates[1]
+    return state.hazard / total if state.hazard < wait * total else wait
+
+
+@inline
+def is_ready(state: State, transition: int) -> bool:
+    return (state.ready[transition >> SET_SHIFT] >> (transition & (SET_WIDTH - 1))) & 1 == 1

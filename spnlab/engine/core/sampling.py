@@ -1,137 +1,79 @@
-"""Draws from each family of delays, given that the delay is longer than an age (0 for a new clock)."""
+"""The samplers and distribution functions of all families of delays, compiled."""
 
 import math
+from collections.abc import Callable
+from types import FunctionType
 
-from spnlab.engine.compile.layout import SAMPLED_FAMILIES
-from spnlab.engine.core.streams import Random, exponential, normal, uniform
-from spnlab.engine.native import libm
+from spnlab.engine.core.state import ClockRow
+from spnlab.engine.core.streams import Random
 from spnlab.engine.native.jit import inline, routine
+from spnlab.net.delays.families import FAMILIES, FAMILY_NUMBERS
+from spnlab.net.delays.family import Family
 
-EXPONENTIAL = SAMPLED_FAMILIES.index("exponential")
-DETERMINISTIC = SAMPLED_FAMILIES.index("deterministic")
-UNIFORM = SAMPLED_FAMILIES.index("uniform")
-ERLANG = SAMPLED_FAMILIES.index("erlang")
-GAMMA = SAMPLED_FAMILIES.index("gamma")
-LOGNORMAL = SAMPLED_FAMILIES.index("lognormal")
-WEIBULL = SAMPLED_FAMILIES.index("weibull")
-NORMAL = SAMPLED_FAMILIES.index("normal")
-TRUNCATED_NORMAL = SAMPLED_FAMILIES.index("truncated_normal")
-TRUNCATED_EXPONENTIAL = SAMPLED_FAMILIES.index("truncated_exponential")
-TRIANGULAR = SAMPLED_FAMILIES.index("triangular")
-PARETO = SAMPLED_FAMILIES.index("pareto")
+DETERMINISTIC = FAMILY_NUMBERS["deterministic"]
 
-_NARROW = 1.5  # in means of the exponential envelope: a narrower range is covered better by a uniform
+Arguments = tuple[float, float, float, float]
+_OfFamily = Callable[..., float]
 
 
-@routine
-def _normal_between(random: Random, low: float, high: float) -> float:
-    """By rejection from a normal, a uniform or an exponential, whichever fits the range (Robert, 1995)."""
-    sign = 1.0
-    if high < 0:
-        sign, low, high = -1.0, -high, -low
-    peak = low if low > 0 else 0.0
-    rate = (peak + libm.sqrt(peak * peak + 4)) / 2
-    while True:
-        if (high - low) * rate < _NARROW:
-            x = low + (high - low) * uniform(random)
-            accepted = exponential(random) > (x - peak) * (x + peak) / 2
-        elif low <= 0:
-            x = normal(random)
-            accepted = low < x < high
-        else:
-            x = low + exponential(random) / rate
-            accepted = x < high and exponential(random) > (x - rate) * (x - rate) / 2
-        if accepted:
-            return sign * x
+def _compiled(function: Callable[..., float], name: str) -> Callable[..., float]:
+    """A plain function as a routine. Compiled code learns of the plain functions that it calls, too."""
+    for called in map(function.__globals__.get, function.__code__.co_names):
+        if isinstance(called, FunctionType) and not hasattr(called, "_numba_type_"):
+            twin = _compiled(called, called.__name__)
+            vars(called).update(twin=twin, _numba_type_=vars(twin).get("_numba_type_"))
+    function.__qualname__ = name  # Machine code needs a name of its own for each lambda and closure.
+    return routine(function)
 
 
 @inline
-def _cut_normal(random: Random, mean: float, sd: float, low: float, high: float) -> float:
-    length = mean + sd * _normal_between(random, (low - mean) / sd, (high - mean) / sd)
-    return length if length > low else low
+def _no_family(random: Random | None, family: int, arguments: Arguments, time: float) -> float:
+    return math.nan
 
 
-@routine
-def _gamma(random: Random, shape: float) -> float:
-    """Marsaglia and Tsang (2000)."""
-    d = (shape if shape >= 1 else shape + 1) - 1 / 3
-    while True:
-        x = normal(random)
-        root = 1 + x / libm.sqrt(9 * d)
-        cube = root * root * root
-        if root > 0 and -exponential(random) < x * x / 2 + d - d * cube + d * libm.log(cube):
-            return d * cube if shape >= 1 else d * cube * libm.exp(-exponential(random) / shape)
+def _adding(
+    own: Family, other_samples: _OfFamily, other_cumulatives: _OfFamily
+) -> tuple[_OfFamily, _OfFamily]:
+    """One more branch of the two functions that choose by a family's number."""
+    number, count = FAMILY_NUMBERS[own.name], len(own.arguments)
+    own_sample = _compiled(own.sample, f"{own.name}_sample")
+    own_cumulative = _compiled(own.cumulative, f"{own.name}_cumulative")
+
+    def samples(random: Random, family: int, arguments: Arguments, age: float) -> float:
+        if family == number:
+            return own_sample(random, age, *arguments[:count])
+        return other_samples(random, family, arguments, age)
+
+    def cumulatives(random: None, family: int, arguments: Arguments, time: float) -> float:
+        if family == number:
+            return own_cumulative(time, *arguments[:count])
+        return other_cumulatives(random, family, arguments, time)
+
+    samples.__qualname__, cumulatives.__qualname__ = f"samples_to_{own.name}", f"cumulatives_to_{own.name}"
+    return inline(samples), inline(cumulatives)
 
 
-@routine
-def _gamma_above(random: Random, shape: float, age: float) -> float:
-    while age == 0 or (shape >= 1 and age < shape + libm.sqrt(shape)):
-        x = _gamma(random, shape)
-        if x >= age:
-            return x
-    if shape < 1 and age < 1:
-        # The envelope is x^(shape - 1) below 1 and exp(-x) above.
-        base = libm.power(age, shape)
-        below = (1 - base) / shape
-        while True:
-            if uniform(random) * (below + 1 / math.e) < below:
-                x = libm.power(base + uniform(random) * (1 - base), 1 / shape)
-                cost = x
-            else:
-                x = 1 + exponential(random)
-                cost = (1 - shape) * libm.log(x)
-            if exponential(random) > cost:
-                return x
-    # In the tail, the tangent of the log density at the age is an envelope.
-    slope = (shape - 1) / age if shape > 1 else 0.0
-    while True:
-        x = age + exponential(random) / (1 - slope)
-        if exponential(random) > slope * (x - age) - (shape - 1) * libm.log(x / age):
-            return x
-
-
-@routine
-def _triangular(random: Random, low: float, mode: float, high: float, age: float) -> float:
-    rising, falling = (high - low) * (mode - low), (high - low) * (high - mode)
-    beyond = 1.0
-    if age >= mode and falling > 0:
-        beyond = (high - age) * (high - age) / falling
-    elif age > low and rising > 0:
-        beyond = 1 - (age - low) * (age - low) / rising
-    beyond *= uniform(random)
-    if beyond * (high - low) <= high - mode:
-        return high - libm.sqrt(beyond * falling)
-    return low + libm.sqrt((1 - beyond) * rising)
+_samples: _OfFamily = _no_family
+_cumulatives: _OfFamily = _no_family
+for _family in FAMILIES.values():
+    _samples, _cumulatives = _adding(_family, _samples, _cumulatives)
 
 
 @routine
 def sample(random: Random, family: int, a: float, b: float, c: float, d: float, age: float) -> float:
-    """The whole length of a delay with the canonical arguments a to d; NaN for a family that is not known."""
-    if family == DETERMINISTIC:
-        return a
-    if family == EXPONENTIAL:
-        return age + exponential(random) / a
-    if family == UNIFORM:
-        low = a if a > age else age
-        return low + (b - low) * uniform(random)
-    if family == ERLANG or family == GAMMA:  # noqa: SIM109 (a tuple compiles to a loop)
-        return _gamma_above(random, a, age * b) / b
-    if family == WEIBULL:
-        spent = libm.power(age / b, a) if age > 0 else 0.0
-        return b * libm.power(spent + exponential(random), 1 / a)
-    if family == PARETO:
-        return (b if b > age else age) * libm.exp(exponential(random) / a)
-    if family == TRIANGULAR:
-        return _triangular(random, a, b, c, age)
-    if family == TRUNCATED_EXPONENTIAL:
-        return age - math.log1p(uniform(random) * math.expm1(-a * (b - age))) / a
-    if family == LOGNORMAL:
-        if b == 0:
-            return libm.exp(a)
-        low = (libm.log(age) - a) / b if age > 0 else -math.inf
-        return libm.exp(a + b * _normal_between(random, low, math.inf))
-    if family == NORMAL:
-        return _cut_normal(random, a, b, age, math.inf) if b != 0 else a
-    if family == TRUNCATED_NORMAL:
-        return _cut_normal(random, a, b, c if c > age else age, d)
-    return math.nan
+    """The whole length of a delay with the canonical arguments a to d, given that it is longer than `age`."""
+    return _samples(random, family, (a, b, c, d), age)
+
+
+@routine
+def cumulative(family: int, a: float, b: float, c: float, d: float, time: float) -> float:
+    """Its distribution function."""
+    return _cumulatives(None, family, (a, b, c, d), time) if time > 0 else 0.0
+
+
+@routine
+def chance_to_end(clock: ClockRow, age: float, span: float) -> float:
+    """That a clock of this age is due within the next `span`, if its drawn length were not known."""
+    before = cumulative(clock.family, clock.a, clock.b, clock.c, clock.d, age)
+    after = cumulative(clock.family, clock.a, clock.b, clock.c, clock.d, age + span)
+    return (after - before) / (1 - before) if before < after and before < 1 else 0.0

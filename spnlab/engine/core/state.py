@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spnlab.engine.compile.layout import CLOCK, CLOCKS, NONE, Tables
+from spnlab.engine.compile.layout import NONE, Kind, Tables
 from spnlab.engine.core.faults import Fault
 from spnlab.engine.core.streams import Random
 from spnlab.engine.native.struct import Floats, Ints, Rows, Struct
@@ -93,7 +93,7 @@ class State(Struct):
 def new_state(net: Tables, random: Random, room: int = FIRST_ROOM) -> State:
     """A state to `start`, with `room` clocks for the transitions of several servers."""
     rows = np.asarray(net.transitions)
-    singles, pooled = (int((rows["kind"] == kind).sum()) for kind in (CLOCK, CLOCKS))
+    singles, pooled = (int((rows["kind"] == kind).sum()) for kind in (Kind.CLOCK, Kind.CLOCKS))
     clocks = singles + (pooled + room if pooled else 0)
     outcomes = np.asarray(net.outcomes)
     return State(

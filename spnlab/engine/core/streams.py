@@ -6,7 +6,7 @@ import numpy as np
 
 from spnlab.engine.native.jit import inline, routine
 from spnlab.engine.native.primitives import likely
-from spnlab.engine.native.struct import Floats, Struct
+from spnlab.engine.native.struct import Floats, Struct, compiled_method
 
 _LAYERS = 256
 _TAIL = 7.69711747013104972  # where the base layer of a 256-layer exponential ziggurat ends
@@ -17,6 +17,18 @@ class Random(Struct):
     s1: np.uint64
     s2: np.uint64
     s3: np.uint64
+
+    @compiled_method
+    def uniform(self) -> float:
+        return uniform(self)
+
+    @compiled_method
+    def exponential(self) -> float:
+        return exponential(self)
+
+    @compiled_method
+    def normal(self) -> float:
+        return normal(self)
 
 
 def stream(seed: int, *index: int) -> Random:

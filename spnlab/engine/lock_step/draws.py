@@ -1,6 +1,6 @@
 """General delays for the lanes. Those that do not depend on the marking are drawn ahead, a vector at a time.
 
-The common families are drawn here, by the methods of `core.sampling`. A draw that such a method rejects is NaN.
+The common families have a faster way here, in which a rejected draw is NaN. All others use their own sampler.
 """
 
 import math
@@ -8,7 +8,6 @@ import math
 from spnlab.engine.compile.evaluation import value
 from spnlab.engine.compile.layout import HUGE, Tables
 from spnlab.engine.core.clocks import draw
-from spnlab.engine.core.sampling import ERLANG, GAMMA, LOGNORMAL, NORMAL, PARETO, UNIFORM, WEIBULL
 from spnlab.engine.core.state import State
 from spnlab.engine.lock_step.functions import logarithms, powers_of_e, uniforms
 from spnlab.engine.lock_step.lanes import Lanes, copy_marking
@@ -16,8 +15,12 @@ from spnlab.engine.native import libm
 from spnlab.engine.native.jit import inline, routine
 from spnlab.engine.native.primitives import trailing_zeros
 from spnlab.engine.native.vectors import LANES, Vector, load, members, root, store, where
+from spnlab.net.delays.families import FAMILY_NUMBERS
 
-IN_VECTORS = (UNIFORM, ERLANG, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO)
+IN_VECTORS = UNIFORM, ERLANG, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO = tuple(
+    FAMILY_NUMBERS[name]
+    for name in ("uniform", "erlang", "gamma", "lognormal", "weibull", "normal", "pareto")
+)
 
 
 @routine

@@ -3,6 +3,7 @@
 import math
 
 from spnlab.engine.compile import evaluation as scalar
+from spnlab.engine.compile.evaluation import Op
 from spnlab.engine.compile.layout import Tables
 from spnlab.engine.lock_step.lanes import Lanes
 from spnlab.engine.native.jit import inline, routine
@@ -21,7 +22,7 @@ from spnlab.engine.native.vectors import (
     where,
 )
 
-LANE_BY_LANE = (scalar.EXP, scalar.LOG, scalar.GAMMA, scalar.FLOORDIV, scalar.MOD, scalar.POW)
+LANE_BY_LANE = (Op.EXP, Op.LOG, Op.GAMMA, Op.FLOORDIV, Op.MOD, Op.POW)
 """The operations that are not done in vector instructions."""
 
 
@@ -36,54 +37,52 @@ def _lane_by_lane(lanes: Lanes, op: int, x: Vector, y: Vector) -> Vector:
     store(lanes.scratch, 1, y)
     for lane in range(LANES):
         first, second = lanes.scratch[lane], lanes.scratch[LANES + lane]
-        lanes.scratch[lane] = (
-            scalar.binary(op, first, second) if op >= scalar.ADD else scalar.unary(op, first)
-        )
+        lanes.scratch[lane] = scalar.binary(op, first, second) if op >= Op.ADD else scalar.unary(op, first)
     return load(lanes.scratch, 0)
 
 
 @inline
 def _unary(lanes: Lanes, op: int, x: Vector) -> Vector:
-    if op == scalar.NEG:
+    if op == Op.NEG:
         return x * -1.0
-    if op == scalar.NOT:
+    if op == Op.NOT:
         return where(x != x, x, where(x == 0, 1.0, 0.0))
-    if op == scalar.ABS:
+    if op == Op.ABS:
         return magnitude(x)
-    if op == scalar.FLOOR:
+    if op == Op.FLOOR:
         return floor(x)
-    if op == scalar.CEIL:
+    if op == Op.CEIL:
         return floor(x * -1.0) * -1.0
-    if op == scalar.SQRT:
+    if op == Op.SQRT:
         return root(x)
     return _lane_by_lane(lanes, op, x, x)
 
 
 @inline
 def _compared(op: int, x: Vector, y: Vector) -> Vector:
-    if_less = (op == scalar.LT) | (op == scalar.LE) | (op == scalar.NE)
-    if_more = (op == scalar.GT) | (op == scalar.GE) | (op == scalar.NE)
-    if_equal = (op == scalar.LE) | (op == scalar.GE) | (op == scalar.EQ)
+    if_less = (op == Op.LT) | (op == Op.LE) | (op == Op.NE)
+    if_more = (op == Op.GT) | (op == Op.GE) | (op == Op.NE)
+    if_equal = (op == Op.LE) | (op == Op.GE) | (op == Op.EQ)
     return where(x < y, 1.0 * if_less, where(x > y, 1.0 * if_more, where(x == y, 1.0 * if_equal, math.nan)))
 
 
 @inline
 def _binary(lanes: Lanes, op: int, x: Vector, y: Vector) -> Vector:
-    if op == scalar.ADD:
+    if op == Op.ADD:
         return x + y
-    if op == scalar.MUL:
+    if op == Op.MUL:
         return x * y
-    if op == scalar.DIV:
+    if op == Op.DIV:
         return x / y
-    if op == scalar.AND:
+    if op == Op.AND:
         return where(magnitude(x) > 0, y, magnitude(x))
-    if op == scalar.OR:
+    if op == Op.OR:
         return where(x == 0, y, x)
-    if op == scalar.MIN:
+    if op == Op.MIN:
         return where((x < y) | (x != x), x, y)
-    if op == scalar.MAX:
+    if op == Op.MAX:
         return where((x > y) | (x != x), x, y)
-    if op >= scalar.LT:
+    if op >= Op.LT:
         return _compared(op, x, y)
     return _lane_by_lane(lanes, op, x, y)
 
@@ -95,18 +94,18 @@ def _interpret(net: Tables, lanes: Lanes, start: int, stop: int) -> Vector:
         step = net.code[start]
         start += 1
         op = step.op
-        if op <= scalar.RANGE:
+        if op <= Op.RANGE:
             store(stack, depth, top)
             depth += 1
-            if op == scalar.RANGE:
+            if op == Op.RANGE:
                 top = where(within(load(lanes.marking, step.cell), step.low, step.span), 1.0, 0.0)
             else:
-                top = spread(step.number) if op == scalar.NUMBER else load(lanes.marking, step.cell)
+                top = spread(step.number) if op == Op.NUMBER else load(lanes.marking, step.cell)
             continue
-        if op >= scalar.ADD:
+        if op >= Op.ADD:
             depth -= 1
             top = _binary(lanes, op, load(stack, depth), top)
-        elif op == scalar.IF:
+        elif op == Op.IF:
             depth -= 2
             test = load(stack, depth)
             top = where(test != test, test, where(test != 0, load(stack, depth + 1), top))
@@ -131,7 +130,7 @@ def values(net: Tables, lanes: Lanes, index: int) -> Vector:
     term = net.terms[index]
     if term.code_to == 0:
         return term.offset + term.scale * load(lanes.marking, term.cell)
-    if term.code_to == term.code_from + 1 and net.code[term.code_from].op == scalar.RANGE:
+    if term.code_to == term.code_from + 1 and net.code[term.code_from].op == Op.RANGE:
         test = net.code[term.code_from]
         return where(within(load(lanes.marking, test.cell), test.low, test.span), 1.0, 0.0)
     return _by_code(net, lanes, index)

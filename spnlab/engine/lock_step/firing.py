@@ -5,8 +5,8 @@ A term is worked out in all lanes, but is a fault only in those where it is `nee
 
 import math
 
-from spnlab.engine.compile.layout import ENDLESS, HUGE, IMMEDIATE, INHIBITOR, NONE, TOKEN_LIMIT, Tables
-from spnlab.engine.core import faults
+from spnlab.engine.compile.layout import ENDLESS, HUGE, INHIBITOR, NONE, TOKEN_LIMIT, Kind, Tables
+from spnlab.engine.core.faults import Failure
 from spnlab.engine.core.firing import COUNT_ROUNDING
 from spnlab.engine.core.state import State
 from spnlab.engine.lock_step.evaluation import values, within
@@ -46,13 +46,13 @@ def _degree_past_tests(net: Tables, state: State, lanes: Lanes, transition: int,
     row, most = net.transitions[transition], passed * ENDLESS
     if row.guard != NONE:
         holds = values(net, lanes, row.guard)
-        fail_where(net, state, lanes, (passed > 0) & (holds != holds), faults.GUARD, transition, holds)
+        fail_where(net, state, lanes, (passed > 0) & (holds != holds), Failure.GUARD, transition, holds)
         most = where(holds != 0, most, 0.0)
     for index in range(row.arcs_from, row.arcs_to):
         arc = net.arcs[index]
         times = load(lanes.marking, arc.place)
         if arc.sign == INHIBITOR or not (_is_constant(net, arc.weight) and net.terms[arc.weight].offset == 1):
-            weights = _varying_count(net, state, lanes, arc.weight, most, faults.ARC, transition)
+            weights = _varying_count(net, state, lanes, arc.weight, most, Failure.ARC, transition)
             if arc.sign == INHIBITOR:
                 times = where(times >= weights, 0.0, math.inf)
             else:
@@ -60,10 +60,12 @@ def _degree_past_tests(net: Tables, state: State, lanes: Lanes, transition: int,
         most = where(times < most, times, most)
     if row.servers == NONE:
         return where(most == ENDLESS, 1.0, most)
-    if _is_constant(net, row.servers) or row.kind == IMMEDIATE:
-        servers = spread(1.0 if row.kind == IMMEDIATE else math.floor(net.terms[row.servers].offset + 0.5))
+    if _is_constant(net, row.servers) or row.kind == Kind.IMMEDIATE:
+        servers = spread(
+            1.0 if row.kind == Kind.IMMEDIATE else math.floor(net.terms[row.servers].offset + 0.5)
+        )
     else:
-        servers = _varying_count(net, state, lanes, row.servers, most, faults.SERVERS, transition)
+        servers = _varying_count(net, state, lanes, row.servers, most, Failure.SERVERS, transition)
     return where(servers < most, servers, most)
 
 
@@ -87,10 +89,10 @@ def rate(net: Tables, state: State, lanes: Lanes, transition: int) -> Vector:
     row, busy = net.transitions[transition], degree(net, state, lanes, transition)
     if row.fixed >= 0:
         return busy * row.fixed
-    each = not_negative(net, state, lanes, row.rate, busy, faults.RATE, transition)
+    each = not_negative(net, state, lanes, row.rate, busy, Failure.RATE, transition)
     if not (_is_constant(net, row.speed) and net.terms[row.speed].offset == 1):
-        each = each * not_negative(net, state, lanes, row.speed, busy, faults.SPEED, transition)
-    fail_where(net, state, lanes, each >= HUGE, faults.RATE, transition, spread(math.nan))
+        each = each * not_negative(net, state, lanes, row.speed, busy, Failure.SPEED, transition)
+    fail_where(net, state, lanes, each >= HUGE, Failure.RATE, transition, spread(math.nan))
     return busy * each
 
 
@@ -108,7 +110,9 @@ def _apply_varying(net: Tables, state: State, lanes: Lanes, outcome: int, fires:
     row = net.outcomes[outcome]
     at = net.transitions[row.transition].outcomes_to - row.arcs_from
     for index in range(row.arcs_from, row.arcs_to):
-        weights = _varying_count(net, state, lanes, net.arcs[index].weight, fires, faults.ARC, row.transition)
+        weights = _varying_count(
+            net, state, lanes, net.arcs[index].weight, fires, Failure.ARC, row.transition
+        )
         store(lanes.weights, at + index, weights)
     for index in range(row.arcs_from, row.arcs_to):
         arc = net.arcs[index]
@@ -134,9 +138,9 @@ def apply_by_chance(
     row, total = net.transitions[transition], spread(0.0)
     for outcome in range(row.outcomes_from, row.outcomes_to):
         term = net.outcomes[outcome].weight
-        total = total + not_negative(net, state, lanes, term, fires, faults.OUTCOME, transition)
+        total = total + not_negative(net, state, lanes, term, fires, Failure.OUTCOME, transition)
         store(lanes.weights, outcome, total)
-    fail_where(net, state, lanes, (fires > 0) & (total == 0), faults.NO_OUTCOME, transition, total)
+    fail_where(net, state, lanes, (fires > 0) & (total == 0), Failure.NO_OUTCOME, transition, total)
     point = fraction * total
     for outcome in range(row.outcomes_from, row.outcomes_to):
         taken = where(point < load(lanes.weights, outcome), fires, 0.0)

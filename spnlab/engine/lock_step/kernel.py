@@ -6,9 +6,10 @@ every transition anew, in all lanes alike, so that the processor can predict eac
 
 import math
 
-from spnlab.engine.compile.layout import CLOCKS, HUGE, NONE, Tables
+from spnlab.engine.compile.layout import HUGE, NONE, Kind, Tables
 from spnlab.engine.core import faults
 from spnlab.engine.core.clocks import TIE
+from spnlab.engine.core.faults import Failure
 from spnlab.engine.core.state import State
 from spnlab.engine.lock_step.draws import draw_clocks
 from spnlab.engine.lock_step.evaluation import values
@@ -46,7 +47,7 @@ def _pick(lanes: Lanes, first: int, stop: int, point: Vector) -> Vector:
 @inline
 def _has_pace(net: Tables, lanes: Lanes, clock: int) -> bool:
     """Whether it has a speed, or can stand still."""
-    return net.transitions[lanes.order[lanes.first_clock + clock].transition].kind == CLOCKS
+    return net.transitions[lanes.order[lanes.first_clock + clock].transition].kind == Kind.CLOCKS
 
 
 @inline
@@ -69,8 +70,8 @@ def _update_clock(net: Tables, state: State, lanes: Lanes, clock: int) -> Vector
     if not row.keeps_age:
         left = dues
     store(lanes.left, clock, left)
-    if row.kind == CLOCKS:
-        paces = not_negative(net, state, lanes, row.speed, enabled, faults.SPEED, transition)
+    if row.kind == Kind.CLOCKS:
+        paces = not_negative(net, state, lanes, row.speed, enabled, Failure.SPEED, transition)
         dues = where(paces > 0, where(dues / paces < HUGE, dues / paces, HUGE), math.inf)
         store(lanes.paces, clock, paces)
     store(lanes.dues, clock, dues)
@@ -86,7 +87,7 @@ def _weigh_immediates(net: Tables, state: State, lanes: Lanes) -> Vector:
         if lanes.order[position].is_outranked:
             higher = total
         enabled, term = degree(net, state, lanes, transition), net.transitions[transition].weight
-        weights = not_negative(net, state, lanes, term, enabled, faults.WEIGHT, transition)
+        weights = not_negative(net, state, lanes, term, enabled, Failure.WEIGHT, transition)
         total = where(higher > 0, total, total + weights)
         store(lanes.shares, position, total)
     return total
@@ -102,7 +103,7 @@ def _break_ties(net: Tables, state: State, lanes: Lanes, tied: Vector, fraction:
             higher = total
         is_due = load(lanes.dues, position - lanes.first_clock) <= load(lanes.limit, 0)
         rivals, term = where(is_due & (higher == 0), tied, 0.0), net.transitions[transition].weight
-        total = total + not_negative(net, state, lanes, term, rivals, faults.WEIGHT, transition)
+        total = total + not_negative(net, state, lanes, term, rivals, Failure.WEIGHT, transition)
         total = total + rivals * _LEAST_WEIGHT
         store(lanes.shares, position, total)
     chosen = _pick(lanes, lanes.first_clock, net.n_transitions, fraction * total)
@@ -168,7 +169,7 @@ def _count_instants(net: Tables, state: State, lanes: Lanes, wait: Vector, chose
     if any_of(instant >= faults.TIMELESS_LIMIT):
         position = int(lanes.chosen[trailing_zeros(members(instant >= faults.TIMELESS_LIMIT))])
         transition = lanes.order[position].transition
-        fail_where(net, state, lanes, instant >= faults.TIMELESS_LIMIT, faults.TIMELESS, transition, instant)
+        fail_where(net, state, lanes, instant >= faults.TIMELESS_LIMIT, Failure.TIMELESS, transition, instant)
 
 
 @inline
@@ -177,7 +178,7 @@ def _integrate(net: Tables, state: State, lanes: Lanes, wait: Vector, n_areas: i
         levels = load(lanes.signals, signal)
         if net.terms[net.signals[signal]].code_to and any_of(levels != levels):
             levels = where(wait > 0, levels, 0.0)
-            fail_where(net, state, lanes, levels != levels, faults.SIGNAL, signal, levels)
+            fail_where(net, state, lanes, levels != levels, Failure.SIGNAL, signal, levels)
         if signal < n_areas:
             store(lanes.areas, signal, load(lanes.areas, signal) + levels * wait)
 
@@ -200,7 +201,7 @@ def _pay(net: Tables, state: State, lanes: Lanes, transition: int, fires: Vector
     for index in range(net.payments_from[transition], net.payments_from[transition + 1]):
         signal = net.payments[index].signal
         amounts = where(fires > 0, values(net, lanes, net.payments[index].term), 0.0)
-        fail_where(net, state, lanes, amounts != amounts, faults.SIGNAL, signal, amounts)
+        fail_where(net, state, lanes, amounts != amounts, Failure.SIGNAL, signal, amounts)
         store(lanes.areas, signal, load(lanes.areas, signal) + amounts)
 
 

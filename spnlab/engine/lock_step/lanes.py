@@ -10,16 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spnlab.engine.compile.evaluation import STACK
-from spnlab.engine.compile.layout import (
-    CLOCK,
-    CLOCKS,
-    DEADLOCK,
-    EXPONENTIAL,
-    IMMEDIATE,
-    TOKEN_LIMIT,
-    Tables,
-)
+from spnlab.engine.compile.layout import TOKEN_LIMIT, Kind, Tables
 from spnlab.engine.core import faults
+from spnlab.engine.core.faults import Failure
 from spnlab.engine.core.state import State
 from spnlab.engine.lock_step.functions import STREAM_WORDS
 from spnlab.engine.native.jit import inline, routine
@@ -72,9 +65,9 @@ def _order(net: Tables, counted: Collection[int]) -> list[Entrant]:
     """Immediates and clocks stand by falling priority, which must be constant."""
     rows = np.asarray(net.transitions)
     priorities, order = np.asarray(net.terms)["offset"][rows["priority"]], []
-    for kinds in ([IMMEDIATE], [EXPONENTIAL], [CLOCK, CLOCKS]):
+    for kinds in ([Kind.IMMEDIATE], [Kind.EXPONENTIAL], [Kind.CLOCK, Kind.CLOCKS]):
         own = np.flatnonzero(np.isin(rows["kind"], kinds))
-        if kinds != [EXPONENTIAL]:
+        if kinds != [Kind.EXPONENTIAL]:
             own = own[np.argsort(-priorities[own], kind="stable")]
         falls = np.diff(priorities[own], prepend=-math.inf) < 0
         order += [
@@ -85,7 +78,9 @@ def _order(net: Tables, counted: Collection[int]) -> list[Entrant]:
 
 def new_lanes(net: Tables, counted: Collection[int] = ()) -> Lanes:
     rows, outcomes, terms = (np.asarray(table) for table in (net.transitions, net.outcomes, net.terms))
-    immediates, exponentials = (int((rows["kind"] == kind).sum()) for kind in (IMMEDIATE, EXPONENTIAL))
+    immediates, exponentials = (
+        int((rows["kind"] == kind).sum()) for kind in (Kind.IMMEDIATE, Kind.EXPONENTIAL)
+    )
     clocks = len(rows) - immediates - exponentials
     vectors = {
         "marking": net.n_cells,
@@ -104,7 +99,7 @@ def new_lanes(net: Tables, counted: Collection[int] = ()) -> Lanes:
         first_exponential=immediates,
         first_clock=immediates + exponentials,
         has_outcomes=rows["chooses"].any(),
-        reads_deadlock=(np.asarray(net.wakes)["kind"] == DEADLOCK).any(),
+        reads_deadlock=(np.asarray(net.wakes)["kind"] == Kind.DEADLOCK).any(),
         may_stall=immediates > 0 or (fixed <= 0).any(),
         lengths=fixed.repeat(LANES),
         order=order,
@@ -149,4 +144,4 @@ def check_tokens(net: Tables, state: State, lanes: Lanes) -> None:
     """Floats count exactly far beyond the limit, so it is enough to look now and then."""
     for place in range(net.n_places):
         tokens = load(lanes.marking, place)
-        fail_where(net, state, lanes, tokens > TOKEN_LIMIT, faults.OVERFLOW, place, tokens)
+        fail_where(net, state, lanes, tokens > TOKEN_LIMIT, Failure.OVERFLOW, place, tokens)

@@ -45,7 +45,7 @@ def _digest(file: Path) -> bytes:
 @cache
 def sources(file: Path) -> frozenset[Path]:
     """The file, and the modules that it imports which hold compiled code, layouts or constants for it."""
-    found = {file, *_NATIVE.glob("*.py")}
+    found = {file, *_NATIVE.glob("*.py"), *_PACKAGE.glob("net/delays/*.py")}
     imports = re.findall(r"^from spnlab\.([\w.]+) import (\([^)]*\)|.*)", file.read_text("utf-8"), re.M)
     for module, members in imports:
         base = _PACKAGE.joinpath(*module.split("."))

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from enum import EnumType, IntEnum
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import typeof_impl
 
 from spnlab.engine.native.cache import folder_for, locked
 
@@ -116,3 +118,15 @@ def routine(function: F) -> F:
 def inline(function: F) -> F:
     """A `routine` on the hot path, which is copied into its callers."""
     return function if INTERPRETED else cast(F, _Routine(function, forceinline=True))
+
+
+class _CodeType(EnumType):
+    """The class of every Code, by which Numba knows one."""
+
+
+class Code(IntEnum, metaclass=_CodeType):
+    """An enum for compiled code, which sees its members as plain integers. So a Struct can hold them."""
+
+
+typeof_impl.register(_CodeType, lambda code, context: numba.types.Module(code))
+typeof_impl.register(Code, lambda member, context: numba.types.int64)

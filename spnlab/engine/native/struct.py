@@ -23,12 +23,13 @@ from numba.extending import (
     lower_setattr_generic,
     models,
     overload,
+    overload_method,
     register_model,
     unbox,
 )
 from numpy.typing import NDArray
 
-from spnlab.engine.native.jit import INTERPRETED
+from spnlab.engine.native.jit import INTERPRETED, F
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -157,6 +158,12 @@ class Struct:
         """The words of this struct and of those inside it."""
         inner = [member for member in self.__dict__.values() if isinstance(member, Struct)]
         return [self.words, *(words for member in inner for words in member.memory())]
+
+
+def compiled_method(method: F) -> F:
+    """A method without arguments that compiled code can call too. Its name must be unique among all structs."""
+    overload_method(_StructType, method.__name__, jit_options={"forceinline": True})(lambda self: method)
+    return method
 
 
 @unbox(_StructType)

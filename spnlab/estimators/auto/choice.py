@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from spnlab.answers.dataset import Row
+from spnlab.budget.stop import Stop
 from spnlab.estimators import find
 from spnlab.net import Net
-from spnlab.net.query import is_probability_of_event
+from spnlab.net.measures.query import is_probability_of_event
+from spnlab.simulation.intervals import quantile
 from spnlab.simulation.rare_events import BIASING, RareEventMethod, rare_event_method
-from spnlab.simulation.result import Row
-from spnlab.simulation.statistics.intervals import quantile
-from spnlab.simulation.stopping import Stop
 
 _PLAIN = ("batch_means", "replications")
 _COMMON = 1e-3

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.dataset import dataset
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError
-from spnlab.estimators.auto.choice import (
-    Assignment,
-    for_rare_event,
-    plain_simulator,
-)
+from spnlab.estimators.auto.choice import Assignment, for_rare_event, plain_simulator
 from spnlab.estimators.auto.simulations import Cuts, Simulations
 from spnlab.estimators.auto.solving import ExactAttempt
 from spnlab.estimators.exact import (
@@ -30,13 +29,10 @@ from spnlab.estimators.exact import (
 )
 from spnlab.exact.graph.reachability import steps_per_marking
 from spnlab.net import Net
-from spnlab.net.measure import labels
-from spnlab.net.query import LongRun
+from spnlab.net.measures.measure import labels
+from spnlab.net.measures.query import LongRun
 from spnlab.simulation.curves import relative_width, with_curves
 from spnlab.simulation.rare_events import rare_event_method
-from spnlab.simulation.result import dataset
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.stopping import Stop
 
 _STEPS_PER_SECOND = 2.5e8
 """The exact attempt's steps for each second of `stop.max_seconds`. They take about a quarter of it."""

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import xarray as xr
 
+from spnlab.answers.dataset import Row
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.estimators import find
 from spnlab.estimators.exact import LabelResult
 from spnlab.exact.deadline import Deadline
 from spnlab.net import Net
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from spnlab.simulation.curves import curve_of, curves_in
-from spnlab.simulation.result import Row
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.stopping import Stop
 
 Cuts = list[int | None] | None
 """A simulation's attribute `cut_at`."""

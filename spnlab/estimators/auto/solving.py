@@ -10,7 +10,7 @@ from spnlab.exact.analysis import obstacle
 from spnlab.exact.cheap import analysis_within
 from spnlab.exact.deadline import Deadline
 from spnlab.net import Net, Passage
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from spnlab.simulation.curves import relative_width
 
 

@@ -18,8 +18,8 @@ from spnlab.estimators.regenerative.groups import Findings, estimator
 from spnlab.estimators.regenerative.ratio import CycleSums
 from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.net import Net
-from spnlab.net.query import LongRun
-from spnlab.net.symmetry import asymmetry, measure_asymmetry, passage_images, point_images
+from spnlab.net.analysis.symmetry import asymmetry, measure_asymmetry, passage_images, point_images
+from spnlab.net.measures.query import LongRun
 from spnlab.simulation.long_run import LongRunMeasures
 from spnlab.simulation.rounds import Runner
 

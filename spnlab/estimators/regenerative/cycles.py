@@ -8,19 +8,19 @@ measure is r(f) = E Y / E α. The three other regenerative methods take these st
 import math
 from collections.abc import Callable, Sequence
 
+from spnlab.answers.dataset import Row
 from spnlab.estimators.regenerative.groups import Findings, estimator, several_passages
 from spnlab.estimators.regenerative.point import ADVICE, PointImages, choose, describe
 from spnlab.estimators.regenerative.ratio import CycleSums, Estimate
 from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.net import Net
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from spnlab.simulation import long_run
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.diagnostics.long_run_subject import LongRunSubject
-from spnlab.simulation.diagnostics.oversight import Oversight, Summary
-from spnlab.simulation.following import routes_for
+from spnlab.simulation.checks.long_run import CheckedLongRun
+from spnlab.simulation.checks.monitor import Monitor, Summary
 from spnlab.simulation.long_run import LongRunMeasures
-from spnlab.simulation.result import Row
+from spnlab.simulation.path import routes_for
 from spnlab.simulation.rounds import Runner
 
 _FIRST_CYCLES, _FIRST_FIRINGS = 4, 256  # a batch starts with at least so many of each
@@ -101,8 +101,8 @@ def in_cycles(
                     found.passage_rate.append(sums.rate(base, stop) if base else Estimate())
         return found, Summary(found.rows, unseen, sums.time)
 
-    oversight = Oversight(runner, LongRunSubject(run, [stream.state for stream in streams]))
-    rows = oversight.fill(batches, "cycles", lambda: summarise(final=False)[1])
+    monitor = Monitor(runner, CheckedLongRun(run, [stream.state for stream in streams]))
+    rows = monitor.fill(batches, "cycles", lambda: summarise(final=False)[1])
     return summarise(final=True)[0]._replace(rows=rows)
 
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.dataset import Row
+from spnlab.budget.runtime import Runtime
+from spnlab.budget.stop import Stop
 from spnlab.estimators.regenerative.ratio import Estimate
 from spnlab.net import Net
-from spnlab.net.measure import labels
+from spnlab.net.measures.measure import labels
 from spnlab.simulation.long_run import split_rewards
-from spnlab.simulation.result import Row
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
-from spnlab.simulation.runtime import Runtime
-from spnlab.simulation.stopping import Stop
 
 
 class Findings(NamedTuple):

@@ -11,7 +11,7 @@ from typing import assert_never
 from spnlab.estimators.regenerative.cycles import in_cycles
 from spnlab.estimators.regenerative.groups import Findings, estimator, several_passages
 from spnlab.net import Net, Passage
-from spnlab.net.query import (
+from spnlab.net.measures.query import (
     FiringReward,
     LongRun,
     MixedReward,

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from spnlab.engine.drivers.routing import MAX_JOBS
 from spnlab.estimators.regenerative import labeled_jobs
 from spnlab.estimators.regenerative.cycles import in_cycles
 from spnlab.estimators.regenerative.groups import Findings, estimator
@@ -15,6 +14,7 @@ from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.exact.graph.arrays import closed_classes, indicator, matrix, reachable
 from spnlab.net import Net
 from spnlab.net.expression import Number, Value
+from spnlab.simulation.drivers.routing import MAX_JOBS
 from spnlab.simulation.formulas import of_operands
 from spnlab.simulation.long_run import LongRunMeasures
 from spnlab.simulation.rounds import Runner

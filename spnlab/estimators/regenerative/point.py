@@ -8,14 +8,14 @@ import numpy as np
 
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.core.streams import Random
-from spnlab.engine.drivers.passages import Routes
-from spnlab.engine.drivers.points import new_cycles, new_survey, point_table
-from spnlab.engine.drivers.regeneration import CLEAR, UNDER_WAY, Point, run_cycles
 from spnlab.errors import NotApplicable
+from spnlab.estimators.regenerative.driver import CLEAR, UNDER_WAY, Point, run_cycles
+from spnlab.estimators.regenerative.point_table import new_cycles, new_survey, point_table
 from spnlab.estimators.regenerative.single_states import why_none
 from spnlab.net import Net, Regeneration
-from spnlab.simulation.following import PILOT_FIRINGS, PILOT_SHARE, PILOT_STEP, Follower
+from spnlab.simulation.drivers.passages import Routes
 from spnlab.simulation.long_run import LongRunMeasures
+from spnlab.simulation.path import PILOT_FIRINGS, PILOT_SHARE, PILOT_STEP, ObservedPath
 from spnlab.simulation.rounds import Memory, Runner, Standing
 
 ADVICE = "use batch_means, which needs no regeneration"
@@ -44,7 +44,7 @@ def _in_words(run: LongRunMeasures, obstacle: int) -> str:
     return f'a passage of "{next(iter(run.passages))}" is under way'
 
 
-class CyclePath(Follower):
+class CyclePath(ObservedPath):
     def __init__(
         self, run: LongRunMeasures, routes: Routes, point: Point, random: Random, room: int, survey: bool
     ) -> None:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.engine.drivers.regeneration import CYCLES, PRODUCTS
+from spnlab.answers.dataset import Row
+from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
+from spnlab.estimators.regenerative.driver import PRODUCTS, Total
+from spnlab.simulation import intervals
 from spnlab.simulation.long_run import Statistic
-from spnlab.simulation.result import Row
-from spnlab.simulation.statistics import intervals
-from spnlab.simulation.stopping import Stop
 
 _CANCELLED = 1e-9  # a sum of squares below this share of its terms is mostly rounding
 _LARGEST_EXPONENT = 700  # exp overflows just above
@@ -34,10 +34,10 @@ class CycleSums:
     """The batches that hold a cycle, as one stream. `bases` gives the column of α for each column of Y."""
 
     def __init__(self, table: Floats, bases: list[int]) -> None:
-        table, end = table[table[..., CYCLES] > 0][None], 1 + PRODUCTS * len(bases)
+        table, end = table[table[..., Total.CYCLES] > 0][None], 1 + PRODUCTS * len(bases)
         self.bases, self.bins = bases, table[..., end:]
         self.sums, self.squares, self.products = (table[..., 1 + k : end : PRODUCTS] for k in range(PRODUCTS))
-        self.cycles, self.time = int(table[..., CYCLES].sum()), float(self.sums[..., 0].sum())
+        self.cycles, self.time = int(table[..., Total.CYCLES].sum()), float(self.sums[..., 0].sum())
 
     def _variances(self, statistic: Statistic) -> tuple[Floats, Floats]:
         """Each batch's part in the variance of the estimate, and in the error that using r's estimate adds to it.

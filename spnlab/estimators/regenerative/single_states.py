@@ -16,7 +16,7 @@ from spnlab.exact.graph.reachability import MAX_MARKINGS, Graph, reachability_gr
 from spnlab.exact.little import under_way
 from spnlab.net import Net, Passage, Transition
 from spnlab.net.expression import Name, call
-from spnlab.net.query import LongRun, PassageReward
+from spnlab.net.measures.query import LongRun, PassageReward
 
 
 class _Instants:

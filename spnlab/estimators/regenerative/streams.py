@@ -6,14 +6,14 @@ So there is no warm-up to judge, and a run never stops in a way that favours sho
 
 import math
 
+from spnlab.budget.stop import PATIENCE
 from spnlab.engine.core.streams import Random
-from spnlab.engine.drivers.passages import Routes
 from spnlab.engine.native.struct import Floats
 from spnlab.errors import NotApplicable
 from spnlab.estimators.regenerative.point import ADVICE, ChosenPoint, CyclePath, describe
+from spnlab.simulation.drivers.passages import Routes
 from spnlab.simulation.long_run import LongRunMeasures
 from spnlab.simulation.rounds import Runner
-from spnlab.simulation.stopping import PATIENCE
 
 
 class CycleStream(CyclePath):

@@ -5,6 +5,7 @@ arrays of edges. A loop's star takes the sum of the probabilities that leave it,
 """
 
 from dataclasses import replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,14 @@ from spnlab.exact.algebra.rules import Moments
 from spnlab.exact.graph.arrays import Array, onward, total_by
 from spnlab.exact.graph.limits import OutOfRange, Spend, array_steps
 
-ENTRY, GOAL, ELSEWHERE = FRAME = range(3)
-"""The states that `framed` adds, counted from the size of the machine."""
+
+class Frame(IntEnum):
+    """The states that `framed` adds, counted from the size of the machine."""
+
+    ENTRY = 0
+    GOAL = 1
+    ELSEWHERE = 2
+
 
 _CHEAP_SHARE = 0.2
 """A round takes its states from the cheapest fifth, or from those at most twice as dear as the cheapest."""
@@ -116,11 +123,13 @@ def framed(machine: Machine, inside: Array, start: Array, goal: Array) -> Machin
     """The part `inside`, with three more states: one that leads to `start`, one for `goal`, one for other exits."""
     size = machine.size
     part = machine.select(inside[machine.source])
-    merge = np.where(inside, np.arange(size), np.where(goal, size + GOAL, size + ELSEWHERE)).astype(np.int32)
+    merge = np.where(
+        inside, np.arange(size), np.where(goal, size + Frame.GOAL, size + Frame.ELSEWHERE)
+    ).astype(np.int32)
     first = np.flatnonzero(start != 0)
     weight = Moments.edge(start[first], *[0] * machine.moments.order)
     entries = Machine(
-        range(size + len(FRAME)), np.full(len(first), size + ENTRY, np.int32), merge[first], weight
+        range(size + len(Frame)), np.full(len(first), size + Frame.ENTRY, np.int32), merge[first], weight
     )
     return joined(Machine(entries.states, part.source, merge[part.target], part.moments), entries)
 
@@ -131,10 +140,10 @@ def in_field(machine: Machine) -> Machine:
 
 def within_frame(inside: Array) -> Array:
     """The mask `inside`, over the states of the framed machine."""
-    return np.append(inside, [False] * len(FRAME))
+    return np.append(inside, [False] * len(Frame))
 
 
 def weight_of_goal(frame: Machine) -> Moments:
     """The weight of the trajectories to the goal, once only the frame is left."""
-    arriving = frame.target == frame.size - len(FRAME) + GOAL
+    arriving = frame.target == frame.size - len(Frame) + Frame.GOAL
     return frame.moments.map(lambda term: from_field(sum(term[arriving].tolist())))

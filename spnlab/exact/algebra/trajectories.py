@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from spnlab.errors import NotApplicable
-from spnlab.exact.algebra.elimination import ENTRY, FRAME, GOAL, framed, in_field
+from spnlab.exact.algebra.elimination import Frame, framed, in_field
 from spnlab.exact.algebra.fields import from_field
 from spnlab.exact.algebra.machine import Machine
 from spnlab.exact.algebra.rules import Moments
@@ -85,8 +85,8 @@ def _induct(
     `star` gets a loop, and the ways out of it.
     """
     # Far states come first, which nests the loops as one would by hand.
-    size = frame.size - len(FRAME)
-    inner = np.setdiff1d(frame.source, [size + ENTRY])[::-1]
+    size = frame.size - len(Frame)
+    inner = np.setdiff1d(frame.source, [size + Frame.ENTRY])[::-1]
     states = [*inner, *range(size, frame.size)]
     count, index = len(inner), {state: number for number, state in enumerate(states)}
     if count > MAX_DENSE_STATES:
@@ -105,7 +105,7 @@ def _induct(
             for r_kj, r_ij in zip(onward, row, strict=True):
                 table[i].append(head * r_kj + r_ij)
                 steps += 1
-    return table[count + ENTRY][count + GOAL], steps
+    return table[count + Frame.ENTRY][count + Frame.GOAL], steps
 
 
 def regular_expression(machine: Machine, start: Hashable, target: Any) -> Trajectories:
@@ -115,12 +115,12 @@ def regular_expression(machine: Machine, start: Hashable, target: Any) -> Trajec
     index = {state: number for number, state in enumerate(machine.states)}
     # A start inside the target is left first, as for a recurrence.
     kept = [edge for edge in edges if not goal[index[edge.source]] or edge.source == start]
-    sources = np.array([*(index[edge.source] for edge in kept), size + ENTRY])
+    sources = np.array([*(index[edge.source] for edge in kept), size + Frame.ENTRY])
     targets = np.array(
-        [*(size + GOAL if goal[index[edge.target]] else index[edge.target] for edge in kept), first]
+        [*(size + Frame.GOAL if goal[index[edge.target]] else index[edge.target] for edge in kept), first]
     )
     weights = [*(Trajectories("", name=edge.name, length=1) for edge in kept), NULL]
-    frame = Machine(range(size + len(FRAME)), sources, targets, Moments())
+    frame = Machine(range(size + len(Frame)), sources, targets, Moments())
     return _induct(frame, weights, NONE, lambda loop, _: loop.star())[0]
 
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from spnlab.engine.compile.evaluation import value
-from spnlab.engine.compile.layout import EXPONENTIAL, IMMEDIATE, NONE, Tables
-from spnlab.engine.core import faults
-from spnlab.engine.core.faults import Fault, fail
+from spnlab.engine.compile.layout import NONE, Kind, Tables
+from spnlab.engine.core.faults import Failure, Fault, fail
 from spnlab.engine.core.firing import apply, complete, degree, outcome_weight, priority, rate, speed, weight
 from spnlab.engine.native.jit import inline, kernel, routine
 from spnlab.engine.native.struct import Floats, Ints, Struct
@@ -128,7 +127,7 @@ def _share_out(net: Tables, search: Search) -> int:
     best, total = -np.inf, 0.0
     for transition in range(net.n_transitions):
         shares[transition] = 0.0
-        if net.transitions[transition].kind == IMMEDIATE and degree(net, marking, transition, fault):
+        if net.transitions[transition].kind == Kind.IMMEDIATE and degree(net, marking, transition, fault):
             rank = priority(net, marking, transition, fault)
             if rank > best:
                 best, total = rank, 0.0
@@ -143,9 +142,9 @@ def _share_out(net: Tables, search: Search) -> int:
         return VANISHING
     for transition in range(net.n_transitions):
         kind = net.transitions[transition].kind
-        if kind == EXPONENTIAL:
+        if kind == Kind.EXPONENTIAL:
             shares[transition] = rate(net, marking, transition, fault)
-        elif kind != IMMEDIATE and degree(net, marking, transition, fault):
+        elif kind != Kind.IMMEDIATE and degree(net, marking, transition, fault):
             shares[transition] = 1.0 if speed(net, marking, transition, fault) > 0 else 0.0
         total += shares[transition]
     return 0 if total > 0 else DEAD
@@ -157,7 +156,7 @@ def _total_weight(net: Tables, search: Search, transition: int) -> float:
     for outcome in range(row.outcomes_from, row.outcomes_to):
         total += outcome_weight(net, search.marking, outcome, search.fault)
     if total == 0:
-        fail(search.fault, faults.NO_OUTCOME, transition, 0.0)
+        fail(search.fault, Failure.NO_OUTCOME, transition, 0.0)
     return total
 
 

@@ -17,7 +17,7 @@ from spnlab.exact.linear.iteration import Iteration
 from spnlab.exact.linear.krylov import typical_shares, with_exit
 from spnlab.exact.linear.moves import InnerMoves
 from spnlab.exact.linear.solver import Solver
-from spnlab.exact.linear.transient import TOTAL, earnings
+from spnlab.exact.linear.transient import OverTime, earnings
 
 _LARGE, _LARGEST_SHARE = 8000, 0.6
 """The fewest states of a chain in which a part is sought, and the most of them that it may have."""
@@ -81,7 +81,7 @@ def on_likely_states(
     """One row of `earnings` and of its errors. The whole chain is solved for the times that no part serves."""
     chain, (values, errors) = _Chain(moves, exits, start, earning), np.zeros((2, len(times)))
     fastest, left = (moves @ np.ones(len(exits)) + exits).max(), len(times)
-    reach = np.abs(earning).max() * (times if row == TOTAL else np.ones(len(times)))
+    reach = np.abs(earning).max() * (times if row == OverTime.TOTAL else np.ones(len(times)))
     while left and len(exits) >= _LARGE and fastest * times[left - 1] > _MANY_STEPS:
         for part, leak in _parts(chain, times[left - 1], solver):
             found, inexact = (each[row] for each in earnings(*part, times[:left], solver))

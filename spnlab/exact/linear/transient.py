@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,13 @@ from spnlab.exact.linear.krylov import SPAN, by_resolvent
 from spnlab.exact.linear.solver import Solver
 from spnlab.exact.linear.squaring import SUBNORMAL, Steps, evolved, squaring_steps, uniformized
 
-RATE, TOTAL = range(2)
-"""The rows of an array of values over time."""
+
+class OverTime(IntEnum):
+    """The rows of an array of values over time."""
+
+    RATE = 0
+    TOTAL = 1
+
 
 _QUICK_WORK, _FEW_STEPS = 3e8, 10_000
 """The resolvent is tried only where the other methods take more work than this, and more steps."""
@@ -114,7 +120,9 @@ def earnings(
             break
         values[:, span], errors[:, span] = found
         # Early times at which next to nothing has been earned get their digits from a shorter span.
-        blurred = np.flatnonzero((errors[TOTAL, span] > _BLURRED * np.abs(values[TOTAL, span]))[:-1])
+        blurred = np.flatnonzero(
+            (errors[OverTime.TOTAL, span] > _BLURRED * np.abs(values[OverTime.TOTAL, span]))[:-1]
+        )
         left = span.start + int(blurred.max(initial=-1)) + 1
     if left:
         values[:, :left] = course(steps, start, earning, times[:left], solver).values

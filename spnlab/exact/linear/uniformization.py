@@ -12,12 +12,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammainc, poch
 
-from spnlab.engine.native.jit import kernel
+from spnlab.engine.native.jit import Code, kernel
 from spnlab.exact.graph.arrays import Array, indicator, reachable
 from spnlab.exact.graph.limits import NeedsSimulation, Spend, array_steps
 from spnlab.exact.linear.squaring import Steps, evolved, squaring_steps
-from spnlab.net import distributions
-from spnlab.net.families import FAMILIES
+from spnlab.net.delays import distributions
+from spnlab.net.delays.families import FAMILIES
 
 _FIRST_TERMS, _GROWTH, _MAX_STEPS = 512, 8, 2**21
 """The length of the series: at first, the factor by which it grows when it is too short, and at most."""
@@ -34,7 +34,12 @@ _STEADY, _NEGLIGIBLE, _CALM_STEPS = 1e-15, 1e-17, 3
 """The series ends when, for so many steps, each entry is steady or what is left of it is negligible in its sum."""
 _OPERATIONS_PER_CALL = 5e7
 """The compiled loops return this often, so that they can be interrupted."""
-_SUMMED, _TOO_SHORT, _PAUSED = range(3)
+
+
+class _Progress(Code):
+    SUMMED = 0
+    TOO_SHORT = 1
+    PAUSED = 2
 
 
 @kernel
@@ -121,7 +126,7 @@ def _sum_series(first: Array, targets: Array, steps: Array, terms: Array, tails:
     columns, operations = terms.shape[1], 0
     for n in range(done, len(terms)):
         if operations > _OPERATIONS_PER_CALL:
-            return _PAUSED, operations, n, count, calm
+            return _Progress.PAUSED, operations, n, count, calm
         operations += count * (2 * columns + 4)
         mass = 0.0
         for i in range(count):
@@ -134,14 +139,14 @@ def _sum_series(first: Array, targets: Array, steps: Array, terms: Array, tails:
             if mass * tails[n, column] > _UNDERFLOW:
                 spent = False
         if spent:
-            return _SUMMED, operations, n, count, calm
+            return _Progress.SUMMED, operations, n, count, calm
         if calm == _CALM_STEPS:
             for i in range(count):
                 state = touched[i]
                 if now[state] > 0:  # A tail may be infinite.
                     for column in range(columns):
                         sums[state, column] += tails[n, column] * now[state]
-            return _SUMMED, operations, n, count, calm
+            return _Progress.SUMMED, operations, n, count, calm
         known = count
         for i in range(known):
             state = touched[i]
@@ -165,7 +170,7 @@ def _sum_series(first: Array, targets: Array, steps: Array, terms: Array, tails:
                 for column in range(columns):
                     settled &= most * tails[n, column] <= _NEGLIGIBLE * sums[state, column]
         calm = calm + 1 if settled else 0
-    return _TOO_SHORT, operations, len(terms), count, calm
+    return _Progress.TOO_SHORT, operations, len(terms), count, calm
 
 
 class Sums(NamedTuple):
@@ -228,8 +233,8 @@ def run_clocks(
         span = slice(starts.indptr[row], starts.indptr[row + 1])
         support = starts.indices[span]
         touched[: len(support)], seen[support], now[support] = support, True, starts.data[span]
-        status, done, count, calm = _PAUSED, 0, len(support), 0
-        while status == _PAUSED:
+        status, done, count, calm = int(_Progress.PAUSED), 0, len(support), 0
+        while status == _Progress.PAUSED:
             status, operations, done, count, calm = _sum_series(
                 *arrays, *series, touched, seen, now, then, sums, done, count, calm
             )
@@ -237,7 +242,7 @@ def run_clocks(
         reached = touched[:count].copy()
         result = sums[reached]
         seen[reached], now[reached], sums[reached] = False, 0.0, 0.0
-        return (reached, result) if status == _SUMMED else None
+        return (reached, result) if status == _Progress.SUMMED else None
 
     length = _FIRST_TERMS
     series = coefficients(distribution, steps.rate, order, length, spend)

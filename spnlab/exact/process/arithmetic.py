@@ -12,10 +12,10 @@ from spnlab.exact.graph.limits import ARRAY_CALL, Spend, array_steps, unlimited
 from spnlab.exact.graph.reachability import PLACE_BITS, Graph
 from spnlab.exact.process.race import Race, Racer, race
 from spnlab.net import Net
-from spnlab.net.distributions import Distribution, Part
+from spnlab.net.delays.distributions import Distribution, Part
+from spnlab.net.delays.families import FAMILIES
 from spnlab.net.expression import Expr, Value, evaluate, names
 from spnlab.net.expression.syntax import parse
-from spnlab.net.families import FAMILIES
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from spnlab.exact.graph.reachability import Graph
 from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.clocks import GeneralClock, general_clocks
 from spnlab.exact.process.embedding import refuse_traps
-from spnlab.net.distributions import Distribution, atoms
+from spnlab.net.delays.distributions import Distribution, atoms
 
 NO_CLOCK = -1
 

@@ -16,7 +16,7 @@ from spnlab.errors import NotApplicable
 from spnlab.exact.graph.arrays import Array
 from spnlab.exact.graph.limits import ARRAY_CALL, Spend
 from spnlab.exact.linear.uniformization import quadrature_steps
-from spnlab.net import distributions
+from spnlab.net.delays import distributions
 
 _EXPONENTIAL_CUTS = np.r_[0.5, 1, 2, 4:800:4]
 """Values of x between which exp(-x) changes little, up to where it underflows."""

@@ -20,11 +20,11 @@ from spnlab.errors import ModelError
 from spnlab.exact.graph.arrays import Array, indicator, reachable
 from spnlab.exact.graph.limits import Spend, array_steps
 from spnlab.exact.linear.squaring import SUBNORMAL, Steps, evolved, uniformized
-from spnlab.exact.linear.transient import RATE
+from spnlab.exact.linear.transient import OverTime
 from spnlab.exact.linear.uniformization import quadrature_steps
 from spnlab.exact.process.earning import NO_CLOCK, EarningProcess, Timer
 from spnlab.exact.process.ticks import SAME_INSTANT
-from spnlab.net import distributions
+from spnlab.net.delays import distributions
 
 _DEGREE = 4
 _BASIS = _DEGREE + 2
@@ -153,7 +153,7 @@ class Solved(NamedTuple):
         """The RATE or the TOTAL of earning."""
         cells, places = _cell_of(times, self.width)
         points, polynomials = self.earned[:, 0], self.earned[:, 1:]
-        if row != RATE:
+        if row != OverTime.RATE:
             before = np.cumsum(points + np.append(0, polynomials[:-1, 0]))
             within = legendre.legval(2 * places - 1, _INTEGRALS).T * polynomials[cells]
             return before[cells] + np.where(places > 0, within.sum(axis=1), 0)
@@ -167,7 +167,7 @@ class Solved(NamedTuple):
     def around(self, row: int, times: Array) -> Array:
         """For each time, a row of itself and of points across the cell that `at` takes its value from."""
         cells, places = _cell_of(times, self.width)
-        if row != RATE or self.jumps is not None:
+        if row != OverTime.RATE or self.jumps is not None:
             cells = cells - (places == 0)
         across = (cells[:, None] + (_POINTS + 1) / 2) * self.width
         return np.column_stack([times, np.maximum(across, 0)])

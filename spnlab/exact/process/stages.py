@@ -11,7 +11,7 @@ from typing import NamedTuple
 from spnlab.exact.graph.limits import NeedsSimulation
 from spnlab.exact.graph.reachability import Graph
 from spnlab.net import Delay, Net, Outcome, Transition
-from spnlab.net.distributions import Part, distribution_of
+from spnlab.net.delays.distributions import Part, distribution_of
 from spnlab.net.expression import Number, Value
 from spnlab.net.expression.syntax import quote, unparse
 from spnlab.net.transition import unused

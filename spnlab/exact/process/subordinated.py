@@ -18,7 +18,7 @@ from spnlab.exact.linear.squaring import uniformized
 from spnlab.exact.linear.uniformization import Sums, quadrature_steps, run_clocks
 from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.clocks import GeneralClock
-from spnlab.net.distributions import landmarks
+from spnlab.net.delays.distributions import landmarks
 
 
 class Periods:

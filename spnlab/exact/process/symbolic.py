@@ -21,11 +21,11 @@ from spnlab.exact.graph.reachability import Graph
 from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.race import Race, Racer
 from spnlab.net import Net, Transition
-from spnlab.net.distributions import Distribution, Part
+from spnlab.net.delays.distributions import Distribution, Part
+from spnlab.net.delays.families import FAMILIES
 from spnlab.net.expression import ONE, ZERO, Expr, FloatInterpreter, Interpreter, Value, call, names
 from spnlab.net.expression.syntax import parse, quote
-from spnlab.net.families import FAMILIES
-from spnlab.net.query import (
+from spnlab.net.measures.query import (
     At,
     Derived,
     FiringReward,

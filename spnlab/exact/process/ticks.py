@@ -14,9 +14,9 @@ from spnlab.exact.graph.arrays import Array
 from spnlab.exact.graph.limits import NeedsSimulation, array_steps
 from spnlab.exact.linear.solver import Solver
 from spnlab.exact.linear.squaring import DENSE_SPEEDUP, SUBNORMAL, Steps, evolved, uniformized
-from spnlab.exact.linear.transient import TOTAL, course
+from spnlab.exact.linear.transient import OverTime, course
 from spnlab.exact.process.earning import EarningProcess, Timer
-from spnlab.net.distributions import atoms
+from spnlab.net.delays.distributions import atoms
 
 SAME_INSTANT = 1e-12
 """Times that differ by less than this share are one instant, so that three ticks of 0.1 end at 0.3."""
@@ -65,7 +65,7 @@ class _Stretch:
             self.whole = ends[0], totals[0]
         if self.whole is None:
             values, end = course(self.steps, shares, self.rates, np.array([self.length]), solver)
-            return end, values[TOTAL, 0]
+            return end, values[OverTime.TOTAL, 0]
         solver.spend(len(shares) ** 2)
         return shares @ self.whole[0], float(shares @ self.whole[1])
 
@@ -140,7 +140,7 @@ def between_ticks(process: EarningProcess, times: Array, solver: Solver) -> Arra
         solver.spend(array_steps(15, len(shares) / 5))
         support = np.flatnonzero(shares)
         if not support.size:
-            values[TOTAL, done:] = total
+            values[OverTime.TOTAL, done:] = total
             return values
         length, parts = lengths[support[0]], np.unique(part[support])
         if not (lengths[support] == length).all():
@@ -169,8 +169,8 @@ def between_ticks(process: EarningProcess, times: Array, solver: Solver) -> Arra
         else:  # One pass gives the values, and the end of the stretch if that is needed.
             ages = np.append(np.maximum(times[asked] - float(now), 0), [length] * (asked.stop < len(times)))
             found, shares = course(stretch.steps, shares, stretch.rates, ages, solver)
-            values[:, asked], earned = found[:, : asked.stop - done], found[TOTAL, -1]
-            values[TOTAL, asked] += total
+            values[:, asked], earned = found[:, : asked.stop - done], found[OverTime.TOTAL, -1]
+            values[OverTime.TOTAL, asked] += total
             if (done := asked.stop) == len(times):
                 return values
         total += earned + shares @ process.amounts[stretch.states]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from spnlab.net.delay import Delay
+from spnlab.net.delays.delay import Delay
+from spnlab.net.delays.families import FAMILIES
 from spnlab.net.expression import Value
-from spnlab.net.families import FAMILIES
 from spnlab.net.transition import Outcome, Transition
 
 MAX_LETTERS = 32

@@ -7,34 +7,15 @@ from spnlab.errors import SpnlabError
 from spnlab.formats.greatspn.syntax import is_natural
 from spnlab.formats.text import excerpt
 from spnlab.net import Delay
-from spnlab.net.delay import Component
+from spnlab.net.delays.delay import Component
+from spnlab.net.delays.families import FAMILIES
 from spnlab.net.expression import COMPARISONS, ONE, Call, Expr, Name, Number, call, fold, is_truth, names
 from spnlab.net.expression.syntax import parse, unparse
-from spnlab.net.families import FAMILIES
 
 _FUNCTIONS = {"abs": "Abs", "exp": "Exp", "sqrt": "Sqrt", "min": "Min", "max": "Max"}
 _LOGIC = {"and": " && ", "or": " || "}
 _INTEGER_LIMIT = 2**31
 """GreatSPN's integers have 32 bits."""
-
-DENSITY_FORMS: dict[str, str | None] = {
-    "exponential": "Erlang[{rate}, 1]",
-    "deterministic": "I[{value}]",
-    "uniform": "Uniform[{low}, {high}]",
-    "erlang": "Erlang[{rate}, {phases}]",
-    "gamma": None,
-    "lognormal": None,
-    "weibull": None,
-    "normal": None,
-    "truncated_normal": None,
-    "truncated_exponential": (
-        "{rate_factor} / (1.0 - Exp[-({rate_factor} * {high_factor})])"
-        " * Exp[-({rate_factor} * x)] * R[0, {high_factor}]"
-    ),
-    "triangular": "Triangular[{low}, {high}]",
-    "pareto": "Pareto[{scale}, {shape}]",
-}
-"""The density of every family in its arguments, or None. `_factor` puts an argument in brackets if need be."""
 
 
 def is_condition(expr: Expr) -> bool:
@@ -171,8 +152,7 @@ class GreatSpnWriter:
         return texts[0]
 
     def shape(self, component: Component) -> str:
-        form = DENSITY_FORMS[component.family]
-        if form is None:
+        if not (form := FAMILIES[component.family].greatspn):
             raise SpnlabError(f"GreatSPN has no {component.family} delay")
         args = dict(zip(FAMILIES[component.family].arguments, component.args, strict=True))
         if component.family == "triangular":

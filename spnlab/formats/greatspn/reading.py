@@ -19,7 +19,7 @@ from spnlab.formats.yaml.text import as_value, plain_value
 from spnlab.net import Mean, Net, Probability, Transition
 from spnlab.net.expression import ONE, Expr, Name, Value, call, names
 from spnlab.net.expression.syntax import NUMBER
-from spnlab.net.measure import Measure
+from spnlab.net.measures.measure import Measure
 from spnlab.net.validation import parameter_values
 
 _NOT_NETS = {"dta", "measures", "resource-list"}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError, unknown
@@ -14,19 +15,33 @@ TIME = Name("\0x")
 """The variable of a density. No place or parameter can have this name."""
 
 TOKEN = re.compile(rf"{NUMBER}|\w+|<->|->|&&|\|\||[<>=!]=|\S")
-# How tightly operators bind.
-_EQUIVALENCE, _IMPLICATION, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT = range(1, 9)
-ABOVE_COMPARISON = _COMPARISON
+
+
+class _Binding(IntEnum):
+    """How tightly operators bind."""
+
+    NONE = 0
+    EQUIVALENCE = 1
+    IMPLICATION = 2
+    OR = 3
+    AND = 4
+    NOT = 5
+    COMPARISON = 6
+    SUM = 7
+    PRODUCT = 8
+
+
+ABOVE_COMPARISON = _Binding.COMPARISON
 _BINDING = {
-    "<->": _EQUIVALENCE,
-    "->": _IMPLICATION,
-    "||": _OR,
-    "&&": _AND,
-    **dict.fromkeys(COMPARISONS, _COMPARISON),
-    "+": _SUM,
-    "-": _SUM,
-    "*": _PRODUCT,
-    "/": _PRODUCT,
+    "<->": _Binding.EQUIVALENCE,
+    "->": _Binding.IMPLICATION,
+    "||": _Binding.OR,
+    "&&": _Binding.AND,
+    **dict.fromkeys(COMPARISONS, _Binding.COMPARISON),
+    "+": _Binding.SUM,
+    "-": _Binding.SUM,
+    "*": _Binding.PRODUCT,
+    "/": _Binding.PRODUCT,
 }
 _MAX_SIZE = 100_000
 """The most nodes of a result. A formula that repeats an argument multiplies them."""
@@ -153,7 +168,7 @@ class GreatSpnParser(Tokens):
         chosen = self.expression(0, depth)
         self.expect(";")
         if self.tokens[-1] == "when":
-            return self.apply("If", [test, chosen, self.expression(_PRODUCT, depth)])
+            return self.apply("If", [test, chosen, self.expression(_Binding.PRODUCT, depth)])
         self.expect("ever")
         other = self.expression(0, depth)
         if self.tokens[-1] == ";":
@@ -176,7 +191,7 @@ class GreatSpnParser(Tokens):
             self.expect(")")
             return inner
         if token in ("!", "-"):
-            inner = self.expression(_NOT if token == "!" else _PRODUCT, depth)
+            inner = self.expression(_Binding.NOT if token == "!" else _Binding.PRODUCT, depth)
             return inner._replace(expr=call("not" if token == "!" else "neg", inner.expr))
         if token == "#":
             if (place := self.tokens.pop()) not in self.scope.places:
@@ -248,7 +263,7 @@ def read_formula(parser: GreatSpnParser) -> list[IndexTerm]:
         if letter == "X" and len(tokens) > 1:
             inner: Expr = Name(tokens.pop())
         else:
-            inner = parser.expression(_COMPARISON if letter == "E" else 0).expr
+            inner = parser.expression(_Binding.COMPARISON if letter == "E" else 0).expr
         if tokens[-1] != "}" and "/" in parser.text:
             raise SpnlabError("a condition after a slash is not supported")
         parser.expect("}")

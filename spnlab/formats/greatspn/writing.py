@@ -17,8 +17,8 @@ from spnlab.formats.greatspn.syntax import DENSITIES, KEYWORDS
 from spnlab.net import Net, Transition
 from spnlab.net.expression import ONE, Expr, Name, Number, Value, call, names
 from spnlab.net.expression.syntax import parse
-from spnlab.net.measure import kind_of
-from spnlab.net.query import (
+from spnlab.net.measures.measure import kind_of
+from spnlab.net.measures.query import (
     At,
     Derived,
     FiringReward,

@@ -13,8 +13,8 @@ from spnlab.formats.yaml.indices import Unfolder, scope_of, set_params, uses_ind
 from spnlab.formats.yaml.reading import read_measures, read_net
 from spnlab.formats.yaml.writing import plain_data
 from spnlab.net import Net, Symmetry
-from spnlab.net.query import LongRun
-from spnlab.net.symmetry import asymmetry, measure_asymmetry
+from spnlab.net.analysis.symmetry import asymmetry, measure_asymmetry
+from spnlab.net.measures.query import LongRun
 
 _JUDGING_MEASURES = 20
 """So many measures choose among several symmetries."""

@@ -7,10 +7,10 @@ from typing import Any
 from spnlab.errors import NetError, SpnlabError, unknown
 from spnlab.formats.yaml.fields import Field
 from spnlab.net.declarations import Regeneration, Symmetry
-from spnlab.net.delay import Delay
-from spnlab.net.measure import HORIZONS, KINDS, Measure, Reward, Throughput
+from spnlab.net.delays.delay import Delay
+from spnlab.net.measures.measure import HORIZONS, KINDS, Measure, Reward, Throughput
+from spnlab.net.measures.passage import Boundary, Passage
 from spnlab.net.net import Net
-from spnlab.net.passage import Boundary, Passage
 from spnlab.net.schedule import Schedule
 from spnlab.net.transition import Outcome, Transition
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from spnlab.formats.yaml.reading import FILE_KEYS, main_field
 from spnlab.net.declarations import Regeneration
-from spnlab.net.delay import Delay
-from spnlab.net.measure import HORIZONS, Measure, kind_of
+from spnlab.net.delays.delay import Delay
+from spnlab.net.measures.measure import HORIZONS, Measure, kind_of
+from spnlab.net.measures.passage import Boundary, Passage
 from spnlab.net.net import Net
-from spnlab.net.passage import Boundary, Passage
 
 
 def _changed_fields(item: Any) -> dict[str, Any]:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from spnlab import estimators, models
+from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.options import checked_options, defaults
 from spnlab.lab.config.settings import Config, command
 from spnlab.lab.provenance import code_hash, digest
 from spnlab.net import Net
-from spnlab.simulation.stopping import Stop
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
+from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.application import group_defaults, registered
 from spnlab.lab.config.settings import RUNTIME, SECTIONS, Config, nest
-from spnlab.simulation.stopping import Stop
 
 SETTING_IN_OUTPUT = re.compile(rf"\$\{{((?:{'|'.join(SECTIONS)})(?:\.[^{{}}]*)?)\}}")
 """In `output` these stand for a run's complete settings, which are known only when its net is built."""

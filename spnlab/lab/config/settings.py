@@ -10,8 +10,8 @@ from copy import deepcopy
 from dataclasses import fields
 from typing import Any
 
+from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, unknown
-from spnlab.simulation.stopping import Stop
 
 Config = dict[str, Any]
 """Settings, whose keys are dotted as in "stop.precision", in nested form and in the types of JSON."""

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.pooling import Interval, pool
 from spnlab.errors import SpnlabError, SpnlabWarning, unknown
 from spnlab.lab.config.settings import flatten, plain
-from spnlab.lab.pooling import Interval, pool
 from spnlab.lab.provenance import digest
 from spnlab.lab.store.folder import Store, results_in
 from spnlab.lab.store.result_file import COMPARISON, load_result

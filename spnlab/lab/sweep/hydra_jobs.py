@@ -20,6 +20,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
 from spnlab.atomic import write_file
+from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import explaining_errors
 from spnlab.lab.config.plugins import load_plugins
@@ -33,7 +34,6 @@ from spnlab.lab.sweep.launchers import check_launcher, divide, sized, thread_lim
 from spnlab.lab.sweep.outcome import RunOutcome, complete, rejection
 from spnlab.lab.sweep.runner import Sweep, checkpoint_seconds
 from spnlab.lab.sweep.submitted import checkpoint_interval, ending_at_last_timeout, minding_jobs
-from spnlab.simulation.runtime import Runtime, available_cores
 
 
 class EndedJobs(NamedTuple):

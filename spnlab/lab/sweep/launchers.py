@@ -20,6 +20,7 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import open_dict
 
 from spnlab.atomic import write_file
+from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import ConfigLocation, open_application
 from spnlab.lab.config.plugins import load_plugins
@@ -30,7 +31,6 @@ from spnlab.lab.store.folder import Store
 from spnlab.lab.sweep.journal import Journal
 from spnlab.lab.sweep.outcome import RunOutcome, complete
 from spnlab.lab.sweep.submitted import checkpoint_interval, ending_at_last_timeout, minding_jobs
-from spnlab.simulation.runtime import Runtime, available_cores
 
 Launcher = Mapping[str, Any]
 """The node `hydra.launcher` of a config."""

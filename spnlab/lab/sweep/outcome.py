@@ -8,13 +8,13 @@ from typing import NamedTuple
 import xarray as xr
 
 from spnlab.atomic import WriteError
+from spnlab.budget.runtime import Runtime
 from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.lab.config.preparation import PreparedRun
 from spnlab.lab.config.settings import Config, command
 from spnlab.lab.estimation import execute
 from spnlab.lab.provenance import digest
 from spnlab.lab.store.folder import Store
-from spnlab.simulation.runtime import Runtime
 
 
 class RunOutcome(NamedTuple):

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from spnlab.budget.runtime import Progress, Runtime
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.preparation import PreparedRun
 from spnlab.lab.config.settings import Config
 from spnlab.lab.estimation import worker_count
 from spnlab.lab.store.folder import Store
 from spnlab.lab.sweep.outcome import RunOutcome, complete, rejection
-from spnlab.simulation.runtime import Progress, Runtime
 
 Planned = tuple[Config, PreparedRun | SpnlabError]
 

@@ -1,1 +1,0 @@
-"""Loops that drive the kernel, and differ only in what they observe."""

@@ -1,0 +1,1 @@
+"""Methods for rare events, and the reduced Markov models that guide them."""

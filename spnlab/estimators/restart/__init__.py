@@ -1,5 +1,0 @@
-"""Rare events by RESTART (Kelling 1996), which finds its own importance function, thresholds and retrials."""
-
-from spnlab.estimators.restart.estimator import estimate, objections
-
-__all__ = ["estimate", "objections"]

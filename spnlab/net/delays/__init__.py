@@ -1,0 +1,1 @@
+"""Delays as they are written, their families, and what follows from their numbers."""

@@ -1,0 +1,1 @@
+"""The search for what a run is too short to have seen. `excursions` describes it."""

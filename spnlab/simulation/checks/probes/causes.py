@@ -1,0 +1,71 @@
+"""Words for what a run has missed."""
+
+from spnlab.errors import first_few
+from spnlab.net import Net
+from spnlab.simulation.checks.checked_run import CheckedRun
+from spnlab.simulation.checks.probes.departures import Way
+from spnlab.simulation.checks.probes.prober import Cause
+
+_FEW_PLACES = 8
+
+
+def _marking(net: Net, cause: Cause) -> str:
+    """Of a large net, only the places that stand out."""
+    if len(net.places) <= _FEW_PLACES:
+        return f"the marking {net.describe(cause.marking.tolist())}"
+    unusual = set(cause.unusual.tolist())
+    counts = [f"{place}: {cause.marking[cell]}" for cell, place in enumerate(net.places) if cell in unusual]
+    return f"a marking with {{{first_few(counts, _FEW_PLACES)}}}" if counts else "a usual marking"
+
+
+def _cell(net: Net, cause: Cause) -> str:
+    return f'"{list(net.places)[cause.subject]}"' if cause.subject < len(net.places) else "a sum of places"
+
+
+def missed(subject: CheckedRun, cause: Cause) -> str:
+    """What the run has hardly seen."""
+    net, tables = subject.net, subject.compiled.tables
+    transitions, marking = list(net.transitions), _marking(net, cause)
+    if cause.kind == Way.FIRING:
+        return f'"{transitions[cause.subject]}" hardly ever fired in {marking}'
+    if cause.kind == Way.OUTCOME:
+        owner = tables.outcomes[cause.subject].transition
+        number = cause.subject - tables.transitions[owner].outcomes_from + 1
+        return f'outcome {number} of "{transitions[owner]}" hardly ever came in {marking}'
+    if cause.kind in (Way.LONG_DELAY, Way.AGE):
+        return f'the longest delays of "{transitions[cause.subject]}" were hardly ever run to their end'
+    return f"{_cell(net, cause)} was hardly ever as {'high' if cause.kind == Way.HEIGHT else 'low'} as in {marking}"
+
+
+def rare_event(subject: CheckedRun, cause: Cause) -> str:
+    """The same as a thing that happens."""
+    net, marking = subject.net, _marking(subject.net, cause)
+    if cause.kind in (Way.HEIGHT, Way.DEPTH):
+        return f"the far end of {_cell(net, cause)}"
+    if cause.kind in (Way.LONG_DELAY, Way.AGE):
+        return f'a long delay of "{list(net.transitions)[cause.subject]}"'
+    index = (
+        subject.compiled.tables.outcomes[cause.subject].transition
+        if cause.kind == Way.OUTCOME
+        else cause.subject
+    )
+    what = "an outcome" if cause.kind == Way.OUTCOME else "a firing"
+    return f'{what} of "{list(net.transitions)[index]}" in {marking}'
+
+
+def outlasting(subject: CheckedRun, cause: Cause) -> str:
+    return f"what follows {rare_event(subject, cause)} outlasts the short paths of lock step (see estimator.engine)"
+
+
+def stray(subject: CheckedRun, cause: Cause) -> str:
+    """A second mode, or a dead end."""
+    assert cause.ending is not None
+    ending = subject.net.describe(cause.ending.tolist())
+    if cause.stuck:
+        return (
+            f"{missed(subject, cause)}, from where the net comes to a stop in {ending}, so it has no long run"
+        )
+    return (
+        f"{missed(subject, cause)}, from where the net goes into a second mode, near {ending}, "
+        "that it may never leave"
+    )

@@ -1,1 +1,0 @@
-"""Reasons to doubt an interval that the run's own numbers cannot show."""

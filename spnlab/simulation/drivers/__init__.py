@@ -1,0 +1,1 @@
+"""Compiled loops that several estimators share. Each calls `advance` and `fire`, and observes in between."""

@@ -1,1 +1,0 @@
-"""From sums over batches to intervals."""

@@ -1,1 +1,0 @@
-"""Measures that are read on shared runs from the initial marking: curves, totals, sums and their formulas."""
