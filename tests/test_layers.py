@@ -13,6 +13,8 @@ ORDER = [
     "errors",
     "atomic",
     "shipped",
+    "answers",
+    "budget",
     "net",
     "models",
     "formats",
@@ -30,9 +32,9 @@ ORDER = [
     "cli",
 ]
 PARTS = {
-    "engine": ["native", "compile", "core", "lock_step", "drivers"],
+    "engine": ["native", "compile", "core", "lock_step"],
     "exact": ["graph", "algebra", "linear", "process"],
-    "simulation": ["statistics", "diagnostics"],
+    "simulation": ["drivers", "checks"],
     "lab": ["config", "store", "sweep"],
 }
 ROOT = Path(spnlab.__file__).parent

@@ -9,3 +9,4 @@ redraw: true        # false lets a retrial keep all clock readings, as in the pa
 pilot_events: null  # the firings of the first pilot run; null is automatic
 streams: 16         # independent streams, and so the most cores that a run can use
 check_exact: true  # hold the run against the exact answer, where that is cheap
+skip_checks: []  # checks to turn off, such as [probes]; see docs/checks.md

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.pooling import Interval, weighted_sum
+from spnlab.answers.answer import NO_VALUE, Interval
+from spnlab.answers.propagation import weighted_sum
 from spnlab.decisions.parameters import parameters_of, step_range
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import NotApplicable, SpnlabError, unknown
@@ -27,8 +28,6 @@ _FINE, _FINE_ENOUGH = (
 _ROUNDING = 1e-14
 _BY_CHANCE = 1.5  # half-widths by which the slopes over two steps may differ
 _MOST_GROWTH, _LEAST_BUDGET = 30, 10**8  # of a run's firings: a step may take a queue past its capacity
-
-_UNKNOWN = Interval(math.nan, math.nan, math.nan)
 
 
 class _Pair(NamedTuple):
@@ -68,7 +67,7 @@ def _at_zero(values: Sequence[float], orders: Sequence[int]) -> tuple[float, flo
 def _exact_slope(centre: Interval, pairs: Sequence[_Pair], size: float) -> _Slope:
     """`size` is the slope of an elasticity of 1. At a kink, the interval holds the slopes on both sides."""
     if len(pairs) < 3:
-        return _Slope(_UNKNOWN, False, False)
+        return _Slope(NO_VALUE, False, False)
     pairs = pairs[-3:]
     slopes = [(each.above.value - each.below.value) / (2 * each.step) for each in pairs]
     bends = [(each.above.value - 2 * centre.value + each.below.value) / each.step for each in pairs]
@@ -86,7 +85,7 @@ def _exact_slope(centre: Interval, pairs: Sequence[_Pair], size: float) -> _Slop
 def _simulated_slope(centre: Interval, pairs: Sequence[_Pair], value: float) -> _Slope:
     """From the last two steps. The difference of their slopes is taken out, and is also added to the interval."""
     if len(pairs) < 2:
-        return _Slope(_UNKNOWN, False, False)
+        return _Slope(NO_VALUE, False, False)
     ends = [own for each in pairs[-2:] for own in (each.below, each.above)]
     offsets = np.array([sign * each.step for each in pairs[-2:] for sign in (-1, 1)])
     in_logs = min(own.lower for own in [centre, *ends]) > 0
@@ -147,7 +146,7 @@ class _Differences:
             pairs = self.pairs.setdefault(label, [])
             pairs.append(_Pair(step, lower[label], higher[label], are_converged[label]))
             if not math.isfinite(centre.value):
-                self.slopes[label] = _Slope(_UNKNOWN, True, False)
+                self.slopes[label] = _Slope(NO_VALUE, True, False)
             elif label not in self.slopes or not self.slopes[label].is_final:
                 self.slopes[label] = self._slope(centre, pairs)
 
@@ -171,7 +170,7 @@ def _find(
 
 def _elasticity(slope: Interval, value: float, centre: Interval) -> Interval:
     if centre.value == 0:
-        return _UNKNOWN
+        return NO_VALUE
     ends = sorted(end * value / centre.value for end in slope[1:])
     return Interval(slope.value * value / centre.value, *ends)
 
@@ -181,7 +180,7 @@ def _variables(
 ) -> xr.Dataset:
     """The parameters stand by the size of their elasticity for the first measure."""
     table = [
-        [slopes.get((label, name), _Slope(_UNKNOWN, True, False)) for name in values] for label in centres
+        [slopes.get((label, name), _Slope(NO_VALUE, True, False)) for name in values] for label in centres
     ]
     derivatives = [[slope.interval for slope in row] for row in table]
     elasticities = [

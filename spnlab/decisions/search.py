@@ -14,7 +14,8 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize, minimize_scalar
 
-from spnlab.answers.pooling import Interval, difference
+from spnlab.answers.answer import Interval
+from spnlab.answers.propagation import difference
 from spnlab.decisions.axes import Axis, RealAxis, Span, axis_of
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import SpnlabError, first_few, unknown

@@ -4,9 +4,9 @@ Each is a module with two functions:
 
 `objections(net, measure) -> list[str]`
     Every reason, known without running, why it cannot treat the measure of that name.
-`estimate(net, measures, stop, seed, runtime, **options) -> xarray.Dataset`
-    The result for the named measures, to which it has no objections. Options are keyword-only, have
-    defaults, and are plain JSON values.
+`estimate(net, measures, stop, seed, runtime, **options)`
+    The result for the named measures, to which it has no objections: a dataset, or an `Estimation` that becomes one.
+    Options are keyword-only, have defaults, and are plain JSON values.
 
 Both are given the net `unfolded`, so neither meets a schedule.
 """
@@ -21,6 +21,7 @@ from spnlab.errors import NotApplicable, SpnlabError, unknown
 if TYPE_CHECKING:
     import xarray as xr
 
+    from spnlab.answers.dataset import Estimation
     from spnlab.net import Net
 
 T = TypeVar("T")
@@ -39,6 +40,7 @@ SUMMARIES = {
     "auto": "every measure: exactly where that is affordable, else by the simulation that suits it",
 }
 
+SHIPPED = tuple(SUMMARIES)
 # An estimator is the module of its name, but for these.
 _MODULES = {
     **{name: f"regenerative.{name}" for name in ("cycles", "blocks", "marked_job", "labeled_jobs")},
@@ -48,7 +50,7 @@ _MODULES = {
 
 
 class Estimator(NamedTuple):
-    estimate: Callable[..., "xr.Dataset"]
+    estimate: Callable[..., "xr.Dataset | Estimation"]
     objections: Callable[["Net", str], list[str]]
 
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
-import xarray as xr
 
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.dataset import Answer, Estimation
+from spnlab.budget.checkpoint import Memory
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.engine.core.state import fingerprint, longest_clock
@@ -23,25 +23,23 @@ from spnlab.engine.native.vectors import LANES
 from spnlab.net import Net
 from spnlab.simulation import intervals, long_run
 from spnlab.simulation.batches import Batches
+from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.long_run import CheckedLongRun
-from spnlab.simulation.checks.monitor import Monitor, Summary
+from spnlab.simulation.checks.monitor import Monitor
+from spnlab.simulation.checks.warm_up import WarmUp, warm_up
 from spnlab.simulation.drivers.averages import run_averages
 from spnlab.simulation.drivers.lane_averages import run_lane_averages
 from spnlab.simulation.drivers.passages import Routes
-from spnlab.simulation.engines import AUTO, WORTH_A_LEAP, EngineChoice, engine_variable
+from spnlab.simulation.engines import AUTO, WORTH_A_LEAP, EngineChoice
 from spnlab.simulation.long_run import LongRunMeasures, Statistic
 from spnlab.simulation.path import ObservedPath, routes_for
-from spnlab.simulation.rounds import STREAMS, Memory, Runner, simulate
+from spnlab.simulation.rounds import STREAMS, Runner, simulate
 
 _FIRST_SIZE = 1024  # firings in a batch
 _SIZE_WITHOUT_EVIDENCE = 16384  # of batches that vary too seldom to show whether the path has warmed up
 _CLOCKS_IN_A_LANE = 16  # a lane is to last so many times as long as any clock
 _LONG_INSTANT = 4096  # firings of one lane while no time passes
-_STANDS_OUT = 3  # standard errors by which a batch of the warm-up differs from the later half
 _REMEMBERED = 64  # states of a net without chance, among which a repeat is looked for
-_WARMING = (
-    "the first half of the run differs from the second: the net is still warming up, or has no steady state"
-)
 
 objections = long_run.objections
 
@@ -103,18 +101,6 @@ class _Path(ObservedPath):
         return firings, firings
 
 
-def warm_up(numerators: Floats, denominators: Floats) -> int:
-    """How many batches to drop from each stream: the first, and any more that stand out from the later half."""
-    half = numerators.shape[1] // 2
-    if half < 4 or not denominators[:, half:].sum() > 0:
-        return min(half, 1)
-    residuals = numerators - denominators * numerators[:, half:].sum() / denominators[:, half:].sum()
-    noise = residuals[:, half:].std() * np.sqrt(len(residuals))
-    return next(
-        (batch for batch in range(1, half) if abs(residuals[:, batch].sum()) <= _STANDS_OUT * noise), half
-    )
-
-
 def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, monitor: Monitor) -> bool:
     """Whether the paths have warmed up, and the run has enough ahead of it for LANES times as many.
 
@@ -122,12 +108,12 @@ def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, monito
     """
     if not batches.is_full or not all(path.state.by_chance for path in paths):
         return False
-    notes = [row.note for row in summary.rows.values() if not row.converged]
-    if any(intervals.CORRELATED in note or _WARMING in note for note in notes):
+    if (
+        any(each.notes for each in summary.answers.values() if not each.converged)
+        and batches.size < _SIZE_WITHOUT_EVIDENCE
+    ):
         return False
-    if any(notes) and batches.size < _SIZE_WITHOUT_EVIDENCE:
-        return False
-    growth, lanes = monitor.growth_ahead(summary), LANES * len(paths)
+    growth, lanes = monitor.stage.growth_ahead(summary), LANES * len(paths)
     longest = max(longest_clock(path.state) for path in paths)
     return (
         growth >= WORTH_A_LEAP
@@ -145,17 +131,18 @@ def estimate(
     *,
     streams: int = STREAMS,
     check_exact: bool = True,
+    skip_checks: Sequence[str] = (),
     engine: str = AUTO,
-) -> xr.Dataset:
+) -> Estimation:
     run = LongRunMeasures(net, measures)
     choice = EngineChoice(engine, run.compiled, [f'"{name}" follows passages' for name in run.passages])
     counted = {feed.index for feed in run.averages.counts}
     lanes = new_lanes(run.compiled.tables, counted) if choice.needs_lanes else None
 
-    def interval(statistic: Statistic) -> Row:
+    def interval(statistic: Statistic) -> Answer:
         return intervals.correlated_interval(statistic.value, stop, statistic.bounds)
 
-    def method(runner: Runner) -> xr.Dataset:
+    def method(runner: Runner) -> Estimation:
         routes, columns = routes_for(runner, run), len(run.bases)
         paths = [_Path(run, routes, random, runner.room, lanes) for random in runner.randoms()]
         size = _FIRST_SIZE * (LANES if choice.from_the_start else 1)
@@ -163,27 +150,20 @@ def estimate(
         for path in paths if choice.from_the_start else []:
             path.fork()
 
-        def summarise() -> tuple[Summary, list[int]]:
-            rows, unseen, dropped, sums = {}, [], [], batches.sums
+        def summarise() -> Summary:
+            answers, unseen, sums = {}, [], batches.sums
             periodic = batches.complete and paths[0].is_periodic
             for name in measures:
                 columns_of = [run.column_of[operand] for operand in net.formulas.operands([name])]
                 skip = max((warm_up(sums[..., k], sums[..., run.bases[k]]) for k in columns_of), default=0)
                 kept = sums[:, skip:], sums[:, skip:, columns:]
-                for statistic, row, waits in run.rows(
+                for statistic, answer, waits in run.rows(
                     name, *kept, routes.statistics, interval, stop, periodic
                 ):
-                    rows[statistic.label] = row
-                    if (
-                        batches.complete
-                        and skip >= sums.shape[1] // 2
-                        and rows[statistic.label].standard_error > 0
-                    ):
-                        rows[statistic.label] = noted(rows[statistic.label], _WARMING, converged=False)
+                    answers[statistic.label] = answer.with_details(warm_up=skip * batches.size)
                     if waits:
                         unseen.append(statistic.label)
-                    dropped.append(skip)
-            return Summary(rows, unseen, sums[..., 0].sum(), in_lock_step=paths[0].in_lock_step), dropped
+            return Summary(answers, unseen, sums[..., 0].sum(), in_lock_step=paths[0].in_lock_step)
 
         def fork_if_it_pays(summary: Summary) -> None:
             if lanes and not summary.in_lock_step and _may_fork(paths, batches, summary, monitor):
@@ -191,12 +171,10 @@ def estimate(
                 for path in paths:
                     path.fork()
 
-        monitor = Monitor(runner, CheckedLongRun(run, [path.state for path in paths]))
-        rows = monitor.fill(batches, "batches", lambda: summarise()[0], fork_if_it_pays)
-        return runner.result(rows).assign(
-            warm_up=("measure", np.array(summarise()[1]) * batches.size),
-            batch_size=batches.size,
-            engine=engine_variable([paths[0].in_lock_step] * len(rows)),
-        )
+        stage = Stage(runner, CheckedLongRun(run, [path.state for path in paths]))
+        stage.run.has_successive_batches = True
+        monitor = Monitor(stage, [WarmUp(stage, batches)])
+        answers = monitor.fill(batches, "batches", summarise, fork_if_it_pays)
+        return runner.result(answers, {"batch_size": batches.size})
 
-    return simulate(method, stop, seed, runtime, streams, check_exact)
+    return simulate(method, stop, seed, runtime, streams, check_exact, skip_checks)

@@ -1,21 +1,24 @@
 """Exact answers, by the numerical solver that suits the net."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, assert_never
+from collections import ChainMap
+from collections.abc import Sequence
+from typing import Any, assert_never
 
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.dataset import Row, dataset
+from spnlab.answers.answer import unanswered
+from spnlab.answers.dataset import Answer, Estimation, StoppedBy, dataset
+from spnlab.answers.notes import Doubt, Note, Remark
+from spnlab.budget.budget import Budget
+from spnlab.budget.clock import Exhausted
 from spnlab.budget.runtime import Progress, Runtime
 from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.estimators.regenerative import single_states as regeneration
-from spnlab.exact.allowance import Exhausted, in_turn
-from spnlab.exact.analysis import Analysis, obstacle
-from spnlab.exact.bounds import Bounded, bounded, derived
-from spnlab.exact.deadline import Deadline
+from spnlab.exact.analysis import Analysis, in_turn, obstacle
+from spnlab.exact.bounds import bounded, derived
 from spnlab.exact.graph.limits import NeedsSimulation
 from spnlab.exact.graph.reachability import LARGEST_GRAPH, MAX_MARKINGS
 from spnlab.exact.linear.solver import METHODS, Solver
@@ -26,8 +29,6 @@ from spnlab.models import whole_number
 from spnlab.net import Net, Passage
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import At, Derived, LongRun, PassageReward, SumUntil, Until, UpTo
-from spnlab.net.measures.times import Curve
-from spnlab.simulation.curves import relative_width, with_curves
 from spnlab.simulation.rare_events import rare_event_method
 
 _MAX_TOLERANCE = 0.01
@@ -40,13 +41,8 @@ _MAX_LISTED_STACKS = 2000
 """The list is for reading."""
 
 
-class LabelResult(NamedTuple):
-    """A row, the probability of the event that it is conditional on, its formula and its curve."""
-
-    row: Row
-    reached: float = math.nan
-    formula: str = ""
-    curve: Curve | None = None
+Found = dict[str, dict[str, Answer]]
+"""By measure and label."""
 
 
 def simulators(net: Net, measure: str) -> str:
@@ -78,92 +74,76 @@ def objections(net: Net, measure: str) -> list[str]:
     return [f"{why}; use {simulators(net, measure)}"] if why else []
 
 
-def deadline_for(stop: Stop, runtime: Runtime) -> Deadline:
-    return Deadline(stop.max_seconds, lambda: runtime.progress(Progress("solving", 0, math.inf)))
+def solving_budget(stop: Stop, runtime: Runtime, steps: float = math.inf) -> Budget:
+    return Budget(stop, steps, lambda: runtime.progress(Progress("solving", 0, math.inf)))
 
 
-def out_of_time(deadline: Deadline) -> str:
-    return f"no exact answer was found within stop.max_seconds = {deadline.total:g}"
+def out_of_time(budget: Budget) -> str:
+    return f"no exact answer was found within stop.max_seconds = {budget.max_seconds:g}"
 
 
-def _condition(net: Net, measure: str, reached: float) -> str:
-    """Words for the event, of the probability `reached`, that an answer is conditional on."""
+def _condition(net: Net, measure: str, reached: float) -> tuple[Note, ...]:
+    """On the event, of the probability `reached`, that an answer is conditional on."""
     match query := net.query(measure):
         case LongRun():
-            if not reached:
-                return "it does not happen in the long run"
-            return f"given that it happens in the long run, which has probability {reached:.6g}"
+            return (Note(Remark.IF_IT_HAPPENS if reached else Remark.NEVER_HAPPENS, {"chance": reached}),)
         case Until():
-            if not reached:
-                return "the target is never reached"
             chance = f"{reached:.6g}" if reached < _SHOWN_AS_ONE else "just below 1"
-            return f"given that the target is reached, which has probability {chance}"
+            return (Note(Remark.IF_REACHED if reached else Remark.NEVER_REACHED, {"chance": chance}),)
         case At() | UpTo() | SumUntil() | Derived():
-            return ""
+            return ()
         case _:
             assert_never(query)
 
 
-def _finding(number: Bounded, note: str, reached: float = math.nan) -> LabelResult:
-    value, lower, upper, formula, curve = number
-    row = Row(value, lower, upper, True, 0.0, note or ("it is infinite" if math.isinf(value) else ""))
-    return LabelResult(row, reached, formula, curve)
+def _unless_coarse(answer: Answer) -> Answer:
+    """The answer, which has not converged if its curve has wide bounds."""
+    if answer.curve and answer.relative_width > COARSE:
+        return answer.noted(Doubt.COARSE, error=np.nanmax(answer.curve.upper - answer.curve.lower) / 2)
+    return answer
 
 
-def _unless_coarse(finding: LabelResult) -> LabelResult:
-    """The finding, which has not converged if its curve has wide bounds."""
-    row, curve = finding.row, finding.curve
-    if not (curve and relative_width(row, curve) > COARSE):
-        return finding
-    error = np.nanmax(curve.upper - curve.lower) / 2
-    why = f"the steps in time could not be made fine enough, and may leave an error of {error:.2g}"
-    note = "; ".join(filter(None, [row.note, why]))
-    return finding._replace(row=row._replace(converged=False, note=note))
+def formula_answer(net: Net, name: str, found: Found) -> Answer:
+    return derived(
+        net, name, dict(ChainMap(*(found[operand] for operand in reversed(net.formulas.operands([name])))))
+    )
 
 
-def formula_finding(net: Net, name: str, found: Mapping[str, Mapping[str, LabelResult]]) -> LabelResult:
-    """A formula, from the findings of its operands by measure and label. Their errors add up."""
-    operands = {
-        label: each for operand in net.formulas.operands([name]) for label, each in found[operand].items()
-    }
-    numbers = {label: Bounded(*each.row[:3], curve=each.curve) for label, each in operands.items()}
-    notes = [f"{label}: {each.row.note}" for label, each in operands.items() if each.row.note]
-    finding = _finding(derived(net, name, numbers), "; ".join(notes))
-    if math.isnan(finding.row.estimate):
-        row = finding.row._replace(converged=False, note=finding.row.note or "it has no finite value")
-        return finding._replace(row=row)
-    return finding
-
-
-def findings(analysis: Analysis, name: str) -> dict[str, LabelResult]:
-    answer, reached, condition = analysis.answer(name), math.nan, ""
-    if answer.reached is not None:
-        reached = min(analysis.arithmetic.finish(answer.reached)[0], 1.0)
-        if answer.reached != 1:
-            condition = _condition(analysis.net, name, reached)
-    numbers = bounded(analysis, name, answer)
+def exact_answers(analysis: Analysis, name: str) -> dict[str, Answer]:
+    values, reached = analysis.answer(name), math.nan
+    notes = values.notes
+    if values.reached is not None:
+        reached = min(analysis.arithmetic.finish(values.reached)[0], 1.0)
+        notes = notes if values.reached == 1 else _condition(analysis.net, name, reached)
     return {
-        label: _unless_coarse(_finding(number, condition or answer.note, reached))
-        for label, number in numbers.items()
+        label: _unless_coarse(answer._replace(notes=notes or answer.notes)).with_details(reached=reached)
+        for label, answer in bounded(analysis, name, values).items()
     }
 
 
-def unsolved(names: Sequence[str], why: str) -> dict[str, LabelResult]:
-    return dict.fromkeys(names, LabelResult(Row(math.nan, math.nan, math.nan, False, note=why)))
+def unsolved(names: Sequence[str], why: str) -> dict[str, Answer]:
+    return dict.fromkeys(names, unanswered(Doubt.FAILED, error=why))
 
 
-def solve(analysis: Analysis, measures: Sequence[str], deadline: Deadline) -> xr.Dataset:
-    """The result of an analysis, with the size of the graph and an account of the methods."""
+def with_only(answer: Answer, **defaults: Any) -> Answer:
+    """The answer with just these details."""
+    return answer._replace(
+        details={name: answer.details.get(name, default) for name, default in defaults.items()}
+    )
+
+
+def solve(analysis: Analysis, measures: Sequence[str], budget: Budget, **details: Any) -> Estimation:
+    """The result of an analysis, with the size of the graph an account of the methods, and these details."""
     net = analysis.net
-    found: dict[str, dict[str, LabelResult]] = {}
+    found: Found = {}
     warnings, late = [], []
     needed = net.formulas.operands(measures)
-    for name, outcome in in_turn(analysis, needed, deadline, lambda name: findings(analysis, name)):
+    for name, outcome in in_turn(analysis, needed, budget, lambda name: exact_answers(analysis, name)):
         every_label = labels(name, net.measures[name])
         is_passage = isinstance(net.measures[name], Passage)
         if isinstance(outcome, Exhausted):
             late.append(name)
-            why = f"{out_of_time(deadline)}; raise that, or {_advice(net, name)}"
+            why = f"{out_of_time(budget)}; raise that, or {_advice(net, name)}"
             found[name] = unsolved([name] if is_passage else every_label, why)
             if len(late) == len(needed):
                 raise SpnlabError(why)
@@ -177,26 +157,25 @@ def solve(analysis: Analysis, measures: Sequence[str], deadline: Deadline) -> xr
         if is_passage and len(every_label) > 1:
             warnings.append(f'of the passage "{name}" only the mean is solved; simulate it for the rest')
     found |= {
-        name: {name: _unless_coarse(formula_finding(net, name, found))}
+        name: {name: _unless_coarse(formula_answer(net, name, found))}
         for name in measures
         if name not in needed
     }
-    entries = {label: entry for name in measures for label, entry in found[name].items()}
-    rows = {label: entry.row for label, entry in entries.items()}
-    stopped_by = "max_seconds" if late else "solved"
-    result = dataset(rows, seconds=deadline.used(), stopped_by=stopped_by, warnings=warnings)
-    result = with_curves(result, {label: entry.curve for label, entry in entries.items() if entry.curve})
+    answers = {
+        label: with_only(answer, reached=math.nan, **details)
+        for name in measures
+        for label, answer in found[name].items()
+    }
     graph = max(analysis.graphs.values(), key=lambda graph: graph.size) if needed else analysis.graph()
-    return result.assign(
-        reached=("measure", np.array([entry.reached for entry in entries.values()])),
-        formula=("measure", np.array([entry.formula for entry in entries.values()], object)),
-        markings=np.int64(graph.size),
-        tangible=np.int64(graph.size - graph.vanishing.sum()),
-        edges=np.int64(len(graph.source)),
-        residual=analysis.solver.residual,
-        cpu_seconds=deadline.cpu_used(),
-        method=np.array(analysis.method, object),
-    )
+    variables = {
+        "markings": np.int64(graph.size),
+        "tangible": np.int64(graph.size - graph.vanishing.sum()),
+        "edges": np.int64(len(graph.source)),
+        "residual": analysis.solver.residual,
+        "method": np.array(analysis.method, object),
+    }
+    stopped_by = StoppedBy.SECONDS if late else StoppedBy.SOLVED
+    return budget.estimation(answers, stopped_by, warnings=warnings, variables=variables)
 
 
 def marking_limit(max_markings: object) -> int:
@@ -251,12 +230,10 @@ def estimate(
         raise SpnlabError(
             f"estimator.tolerance must be above 0 and at most {_MAX_TOLERANCE}, but is {tolerance!r}"
         )
-    deadline = deadline_for(stop, runtime)
-    chosen = Solver(solver, tolerance, deadline.spend, workers=runtime.workers)
-    analysis = Analysis(
-        net, Arithmetic(net, deadline.spend), chosen, max_markings=marking_limit(max_markings)
-    )
-    result = solve(analysis, measures, deadline).drop_vars("formula")
+    budget = solving_budget(stop, runtime)
+    chosen = Solver(solver, tolerance, budget.spend, workers=runtime.workers)
+    analysis = Analysis(net, Arithmetic(net, budget.spend), chosen, max_markings=marking_limit(max_markings))
+    result = dataset(solve(analysis, measures, budget))
     if single_states:
         result["single_state"] = _single_states(net, int(result["tangible"]))
     return result

@@ -6,12 +6,13 @@ from typing import assert_never
 import numpy as np
 import xarray as xr
 
+from spnlab.answers.dataset import dataset
+from spnlab.budget.clock import Exhausted
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.estimators import exact
 from spnlab.exact.algebraic import Algebraic, Dense, Transfer
-from spnlab.exact.allowance import Exhausted
 from spnlab.exact.analysis import Analysis
 from spnlab.exact.tangible import algebraic_analysis, tangible_machine
 from spnlab.net import Net
@@ -80,14 +81,15 @@ def estimate(
     limit = None if max_markings is None else exact.marking_limit(max_markings)
     analysis = algebraic_analysis(net, solver, symbolic, limit)
     # The clock starts once SymPy is imported.
-    deadline = exact.deadline_for(stop, runtime)
-    solver.spend = analysis.arithmetic.spend = deadline.spend
-    result = exact.solve(analysis, measures, deadline).assign(operations=np.int64(solver.operations))
+    budget = exact.solving_budget(stop, runtime)
+    solver.spend = analysis.arithmetic.spend = budget.spend
+    result = dataset(exact.solve(analysis, measures, budget, formula=""))
+    result["operations"] = np.int64(solver.operations)
     if not table:
         return result
-    edges = deadline.attempt(lambda: _edge_table(analysis))
+    edges = budget.attempt(lambda: _edge_table(analysis))
     if isinstance(edges, Exhausted):
-        raise SpnlabError(f"{exact.out_of_time(deadline)}; raise that, or leave estimator.table off")
+        raise SpnlabError(f"{exact.out_of_time(budget)}; raise that, or leave estimator.table off")
     if isinstance(edges, SpnlabError):
         raise edges
     return result.merge(edges)

@@ -1,7 +1,7 @@
 """The exact answer to each kind of measure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar, assert_never
@@ -9,6 +9,11 @@ from typing import Any, NamedTuple, TypeVar, assert_never
 import numpy as np
 from scipy.sparse import csgraph
 
+from spnlab.answers.answer import Curve
+from spnlab.answers.notes import Note, Remark
+from spnlab.budget.budget import Budget
+from spnlab.budget.clock import Exhausted
+from spnlab.errors import SpnlabError
 from spnlab.exact.graph.arrays import Array, indicator, matrix, reachable, total_by
 from spnlab.exact.graph.limits import NeedsSimulation, TooManyMarkings, array_steps
 from spnlab.exact.graph.reachability import (
@@ -45,7 +50,7 @@ from spnlab.net.measures.query import (
     UpTo,
     as_mixed,
 )
-from spnlab.net.measures.times import Curve, listed_times
+from spnlab.net.measures.times import listed_times
 
 T = TypeVar("T")
 
@@ -53,7 +58,7 @@ _UNDERFLOW = 1e-280
 """A smaller share of time is what underflow has left of a transient marking's."""
 
 
-class Answer(NamedTuple):
+class MeasureValues(NamedTuple):
     """A value, or the moments from the mean on, given an event of the probability `reached`.
 
     `size` is what a relative error refers to, if that is not the value itself. A measure with times has a `curve`.
@@ -63,7 +68,7 @@ class Answer(NamedTuple):
     reached: Any = None
     size: Any = None
     curve: Curve | None = None
-    note: str = ""
+    notes: tuple[Note, ...] = ()
 
 
 class SteadyState(NamedTuple):
@@ -101,10 +106,10 @@ def obstacle(net: Net, measure: str) -> str:
     return ""
 
 
-def _curve(times: Array, values: Array, errors: Array, is_share: bool) -> Answer:
+def _curve(times: Array, values: Array, errors: Array, is_share: bool) -> MeasureValues:
     bounds = np.array([values, values - errors, values + errors])
     curve = Curve(times.tolist(), *(bounds.clip(0, 1) if is_share else bounds))
-    return Answer([curve.estimate[-1]], curve=curve)
+    return MeasureValues([curve.estimate[-1]], curve=curve)
 
 
 @dataclass
@@ -193,7 +198,7 @@ class Analysis:
         rates = long_run(embedding.machine, start, sojourn, self.solver)
         return SteadyState(graph, *embedding.spread(rates), embedding.carried)
 
-    def answer(self, name: str) -> Answer:
+    def answer(self, name: str) -> MeasureValues:
         """For a measure that is no formula, and has no `obstacle`."""
         what = f'measure "{name}"'
         match query := self.net.query(name):
@@ -210,14 +215,14 @@ class Analysis:
             case _:
                 assert_never(query)
 
-    def _in_the_long_run(self, query: LongRun, what: str) -> Answer:
+    def _in_the_long_run(self, query: LongRun, what: str) -> MeasureValues:
         graph, time, flow, _ = self.long_run
         self.solver.spend(observation_steps(graph) + array_steps(10, len(flow)))
         match reward := query.reward:
             case RateReward():
                 return self._average(reward, what)
             case FiringReward(transitions):
-                return Answer([flow[graph.fires(transitions)].sum()])
+                return MeasureValues([flow[graph.fires(transitions)].sum()])
             case MixedReward():
                 return self._mixed(reward, what)
             case RecurrenceReward():
@@ -228,14 +233,14 @@ class Analysis:
             case _:
                 assert_never(reward)
 
-    def _until(self, query: Until, what: str, staged: bool) -> Answer:
+    def _until(self, query: Until, what: str, staged: bool) -> MeasureValues:
         graph, start, goal = self._runs(query, what, staged)
         match reward := query.reward:
             case DurationReward(order):
                 return self._passage(graph, start, goal, order)
             case ArrivalReward():
                 if query.within is None:
-                    return Answer([self._passage(graph, start, goal, 0).reached])
+                    return MeasureValues([self._passage(graph, start, goal, 0).reached])
                 times = np.array(listed_times(query.within, self.net.values))
                 arrivals = goal[graph.target].astype(float)
                 process = earning_process(
@@ -247,7 +252,7 @@ class Analysis:
             case _:
                 assert_never(reward)
 
-    def _over_time(self, query: At | UpTo, what: str, staged: bool) -> Answer:
+    def _over_time(self, query: At | UpTo, what: str, staged: bool) -> MeasureValues:
         graph, times = self.graph(staged=staged), np.array(listed_times(query.times, self.net.values))
         earned = earnings_on(graph, as_mixed(query.reward), ~graph.vanishing, what, self.solver.spend)
         process = earning_process(graph, 0, *earned, self.arithmetic)
@@ -262,45 +267,46 @@ class Analysis:
         is_condition = isinstance(query.reward, RateReward) and query.reward.is_condition
         answer = _curve(times, values, errors, is_share=is_condition and not is_total)
         if isinstance(query, At) and process.earns_at_fixed_instants():
-            return answer._replace(
-                note='firings at fixed instants have no rate, and are left out; "over" counts them'
-            )
+            return answer._replace(notes=(Note(Remark.FIXED_INSTANTS),))
         return answer
 
-    def _sum_until(self, query: SumUntil, what: str, staged: bool) -> Answer:
+    def _sum_until(self, query: SumUntil, what: str, staged: bool) -> MeasureValues:
         graph, start, goal = self._runs(Until(ArrivalReward(), query.target), what, staged)
         timed = (start | indicator(graph.size, graph.target)) & ~goal & ~graph.vanishing
         earned = earnings_on(graph, as_mixed(query.reward), timed, what, self.solver.spend)
         total, size, reached = until_goal(self.embed(graph, start, 1), goal, earned, what)
         if reached is None:
-            return Answer([total], size=size)
-        note = f'"until" comes true with probability {reached:.6g}, and the other runs count for ever'
-        return Answer([total], size=size, note=note)
+            return MeasureValues([total], size=size)
+        return MeasureValues(
+            [total], size=size, notes=(Note(Remark.UNTIL_MAY_NOT_COME, {"chance": reached}),)
+        )
 
-    def _mixed(self, reward: MixedReward, what: str) -> Answer:
+    def _mixed(self, reward: MixedReward, what: str) -> MeasureValues:
         graph, time, flow, _ = self.long_run
         parts = [self._weighted(reward.rate, time, what)]
         for transition, amount in reward.amounts.items():
             edges = graph.fires([transition])
             self.solver.spend(observation_steps(graph))
             parts.append(self._weighted(amount, total_by(graph.source[edges], flow[edges], graph.size), what))
-        return Answer([sum(part.values[0] for part in parts)], size=sum(part.size for part in parts))
+        return MeasureValues([sum(part.values[0] for part in parts)], size=sum(part.size for part in parts))
 
-    def _weighted(self, expression: Value, weights: Array, what: str) -> Answer:
+    def _weighted(self, expression: Value, weights: Array, what: str) -> MeasureValues:
         """The sum of an expression over the markings of the long run."""
         graph, states = self.long_run.graph, np.flatnonzero(weights != 0)
         plain = finite_values(graph, expression, states, what)
         values = self.arithmetic.values(graph, expression, states)
-        return Answer([(weights[states] * values).sum()], size=(weights[states] * np.abs(plain)).sum())
+        return MeasureValues([(weights[states] * values).sum()], size=(weights[states] * np.abs(plain)).sum())
 
-    def _average(self, reward: RateReward, what: str) -> Answer:
+    def _average(self, reward: RateReward, what: str) -> MeasureValues:
         graph, time = self.long_run[:2]
         if not reward.is_condition:
             return self._weighted(reward.rate, time, what)
         states = np.flatnonzero(time != 0)
-        return Answer([time[states[finite_values(graph, reward.rate, states, what) != 0]].sum() / time.sum()])
+        return MeasureValues(
+            [time[states[finite_values(graph, reward.rate, states, what) != 0]].sum() / time.sum()]
+        )
 
-    def _passage(self, graph: Graph, start: Array, goal: Array, order: int) -> Answer:
+    def _passage(self, graph: Graph, start: Array, goal: Array, order: int) -> MeasureValues:
         embedding = self.embed(graph, start != 0, order)
         machine = embedding.machine
         weight, certain = passage(
@@ -313,10 +319,10 @@ class Analysis:
                 "that is always reached is solved"
             )
         if certain:
-            return Answer(list(weight.terms[1:]), 1)
+            return MeasureValues(list(weight.terms[1:]), 1)
         if weight.probability == 0:
-            return Answer([np.nan] * order, 0)
-        return Answer([weight.moment(n) for n in range(1, order + 1)], weight.probability)
+            return MeasureValues([np.nan] * order, 0)
+        return MeasureValues([weight.moment(n) for n in range(1, order + 1)], weight.probability)
 
     def _runs(self, query: Until, what: str, staged: bool) -> tuple[Graph, Array, Array]:
         """The graph of the runs up to their ends, with the masks of their start and of their goal."""
@@ -334,7 +340,7 @@ class Analysis:
             goal, failed = np.tile(goal, 2), np.append(failed, np.zeros_like(failed))
         return _cut(graph, goal | failed, start), start, goal
 
-    def _ratio(self, held: Array, events: Array) -> tuple[Answer, Array]:
+    def _ratio(self, held: Array, events: Array) -> tuple[MeasureValues, Array]:
         """The ratio of a sum over markings to one over edges, in each closed class in which the second is not 0.
 
         Return its mean over those classes, and the distribution of the edges that count.
@@ -347,16 +353,16 @@ class Analysis:
         share, rate = total_by(label, time, count), total_by(label[graph.source], events, count)
         active = rate != 0
         if not active.any():
-            return Answer([np.nan], 0), events
+            return MeasureValues([np.nan], 0), events
         reached = share[active].sum()
         scale = np.zeros_like(share)
         scale[active] = share[active] / rate[active] / reached
         mean = (scale * total_by(label, held, count)).sum()
         idle = share[~active].sum()
         certain = idle == 0 or (share.dtype != object and idle < _UNDERFLOW)
-        return Answer([mean], 1 if certain else reached), events * scale[label[graph.source]]
+        return MeasureValues([mean], 1 if certain else reached), events * scale[label[graph.source]]
 
-    def _recurrence(self, reward: RecurrenceReward, what: str) -> Answer:
+    def _recurrence(self, reward: RecurrenceReward, what: str) -> MeasureValues:
         graph, time, flow, carried = self.long_run
         holds = graph.holds(reward.condition, what)
         entering = holds[graph.target] & ~holds[graph.source]
@@ -373,3 +379,23 @@ class Analysis:
         graph = graph.with_copies(slice(1), np.where(entering, graph.size, graph.target))
         moments = self._passage(_cut(graph, goal, start != 0), start, goal, reward.moments)
         return moments._replace(reached=answer.reached)
+
+
+def in_turn(
+    analysis: Analysis, measures: Sequence[str], budget: Budget, solve: Callable[[str], T]
+) -> Iterator[tuple[str, T | SpnlabError | Exhausted]]:
+    """Each measure with `solve(measure)`, or with what ended that.
+
+    The steady state comes first, since all long-run measures need it and the others reuse its graph. No work is
+    tried twice or put off, so answers that are all found do not depend on the budget.
+    """
+    long_run = [name for name in measures if isinstance(analysis.net.query(name), LongRun)]
+    others = [name for name in measures if name not in long_run]
+    if long_run:
+        steady = budget.attempt(lambda: analysis.long_run, len(others), len(measures))
+        if isinstance(steady, SpnlabError | Exhausted):
+            yield from ((name, steady) for name in long_run)
+            long_run = []
+    queue = long_run + others
+    for done, name in enumerate(queue, 1):
+        yield name, budget.attempt(partial(solve, name), len(queue) - done, len(measures))

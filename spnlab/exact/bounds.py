@@ -3,14 +3,13 @@
 import math
 import sys
 from collections.abc import Mapping
-from typing import NamedTuple
 
-import numpy as np
-
-from spnlab.exact.analysis import Analysis, Answer
+from spnlab.answers.answer import Answer, Curve, Interval, notes_of_operands
+from spnlab.answers.notes import Doubt, Note, Remark
+from spnlab.answers.propagation import weighted_sum
+from spnlab.exact.analysis import Analysis, MeasureValues
 from spnlab.net import Net
 from spnlab.net.measures.measure import labels
-from spnlab.net.measures.times import Curve
 
 _SOLUTIONS = 4
 """An answer is at most a ratio of products of two solutions, all of whose terms are positive."""
@@ -20,18 +19,8 @@ _ROUNDING, _NOTICEABLE = 16 * sys.float_info.epsilon, 1e-9
 """In floats, a small variance beside a large mean is lost to cancellation. The bounds show it from this share on."""
 
 
-class Bounded(NamedTuple):
-    """The truth lies from `lower` to `upper`, but for rounding errors. With a `curve`, at its last time."""
-
-    value: float
-    lower: float
-    upper: float
-    formula: str = ""
-    curve: Curve | None = None
-
-
 def _variance(
-    analysis: Analysis, answer: Answer, second_moment: float, margin: float
+    analysis: Analysis, answer: MeasureValues, second_moment: float, margin: float
 ) -> tuple[float, str, float]:
     """The variance, its formula and its margin, given the second moment and the margin of that."""
     mean, second = answer.values[:2]
@@ -45,29 +34,40 @@ def _variance(
     return 0.0 if variance < 0 else variance, formula, margin
 
 
-def _at_last_time(curve: Curve) -> Bounded:
-    return Bounded(float(curve.estimate[-1]), float(curve.lower[-1]), float(curve.upper[-1]), curve=curve)
+def _exact(interval: Interval, curve: Curve | None = None) -> Answer:
+    """The truth lies in the interval, but for rounding errors."""
+    return Answer(*interval, True, 0.0, (Note(Remark.INFINITE),) if math.isinf(interval.value) else (), curve)
 
 
-def derived(net: Net, name: str, operands: Mapping[str, Bounded]) -> Bounded:
-    """A formula, with bounds of first order in those of its operands."""
-    times, rows = net.times(name), []
+def derived(net: Net, name: str, operands: Mapping[str, Answer]) -> Answer:
+    """A formula from separate answers by label, with bounds of first order in theirs."""
+    times, points = net.times(name), []
+    curves = {
+        label: own.curve.points() for label, own in operands.items() if own.curve and len(own.curve.times) > 1
+    }
     for index in range(len(times) or 1):
-        values, margins = {}, {}
-        for label, (value, lower, upper, _, curve) in operands.items():
-            if curve and len(curve.times) > 1:
-                value, lower, upper = curve.estimate[index], curve.lower[index], curve.upper[index]
-            values[label], margins[label] = value, max(value - lower, upper - value) if lower < upper else 0.0
-        value, gradient = net.formulas.evaluate(name, values)
-        margin = sum(abs(slope) * margins[label] for label, slope in gradient.items() if margins.get(label))
-        rows.append((value, value - margin, value + margin))
-    return _at_last_time(Curve(times, *np.array(rows).T)) if times else Bounded(*rows[0])
+        now = {
+            label: curves[label][index] if label in curves else own.interval
+            for label, own in operands.items()
+        }
+        value, gradient = net.formulas.evaluate(name, {label: own.value for label, own in now.items()})
+        errors = [
+            (gradient[label], Interval(0.0, own.lower - own.value, own.upper - own.value))
+            for label, own in now.items()
+            if label in gradient and own.lower < own.upper
+        ]
+        _, below, above = weighted_sum(errors, are_bounds=True)
+        points.append(Interval(value, value + below, value + above))
+    answer = _exact(points[-1], Curve.through(times, points) if times else None)
+    if notes := notes_of_operands(operands):
+        return answer._replace(notes=notes, converged=not math.isnan(answer.estimate))
+    return answer.noted(Doubt.NO_VALUE, where="") if math.isnan(answer.estimate) else answer
 
 
-def bounded(analysis: Analysis, name: str, answer: Answer) -> dict[str, Bounded]:
+def bounded(analysis: Analysis, name: str, answer: MeasureValues) -> dict[str, Answer]:
     """The numbers of the measure `name`, by label. A passage has only its mean."""
     if answer.curve:
-        return {name: _at_last_time(answer.curve)}
+        return {name: _exact(answer.curve.points()[-1], answer.curve)}
     error, numbers = _SOLUTIONS * analysis.solver.error, []
     for value, formula in map(analysis.arithmetic.finish, answer.values):
         size = value if answer.size is None else answer.size
@@ -83,5 +83,5 @@ def bounded(analysis: Analysis, name: str, answer: Answer) -> dict[str, Bounded]
         if not math.isfinite(value):
             margin = 0.0
         lower = max(value - margin, 0.0) if has_moments and value >= 0 else value - margin
-        found[label] = Bounded(value, lower, value + margin, formula)
+        found[label] = _exact(Interval(value, lower, value + margin)).with_details(formula=formula)
     return found

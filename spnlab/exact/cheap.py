@@ -6,9 +6,11 @@ from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import suppress
 
-from spnlab.exact.allowance import Allowance, in_turn
-from spnlab.exact.analysis import Analysis, obstacle
-from spnlab.exact.bounds import Bounded, bounded, derived
+from spnlab.answers.answer import Answer
+from spnlab.budget.budget import Budget
+from spnlab.budget.stop import Stop
+from spnlab.exact.analysis import Analysis, in_turn, obstacle
+from spnlab.exact.bounds import bounded, derived
 from spnlab.exact.graph.limits import Spend
 from spnlab.exact.graph.reachability import steps_per_marking
 from spnlab.exact.linear.solver import Solver
@@ -36,7 +38,7 @@ def analysis_within(net: Net, max_markings: int, max_work: float, spend: Spend) 
 
 def solve_if_cheap(
     net: Net, names: Sequence[str], max_markings: int = CHEAP_MARKINGS, max_work: float = CHEAP_WORK
-) -> dict[str, Bounded]:
+) -> dict[str, Answer]:
     """What `exact` answers of the named measures within `max_markings` and `max_work` arithmetic steps.
 
     The keys are a result's labels, such as "time" and "time.variance". What is too dear, is refused or has no finite
@@ -48,22 +50,22 @@ def solve_if_cheap(
     most_exploration = _EXPLORATION_SHARE * max_work
     if net.untimed or min(max_markings, most_exploration / steps_per_marking(net)) < 1:
         return {}
-    allowance = Allowance(max_work)
-    analysis = analysis_within(net, max_markings, max_work, allowance.spend)
+    budget = Budget(Stop(), max_work)
+    analysis = analysis_within(net, max_markings, max_work, budget.spend)
 
-    def solve(name: str) -> dict[str, Bounded]:
+    def solve(name: str) -> dict[str, Answer]:
         return bounded(analysis, name, analysis.answer(name))
 
-    found: dict[str, dict[str, Bounded]] = {}
+    found: dict[str, dict[str, Answer]] = {}
     with (
         warnings.catch_warnings(action="ignore"),
         suppress(ArithmeticError),
     ):  # Python's floats overflow by raising.
-        for name, numbers in in_turn(analysis, net.formulas.operands(names), allowance, solve):
+        for name, numbers in in_turn(analysis, net.formulas.operands(names), budget, solve):
             if isinstance(numbers, dict):
                 found[name] = numbers
     for name in filter(net.formulas.trees.__contains__, names):
         operands = [found.get(operand, {}) for operand in net.formulas.operands([name])]
         found[name] = {name: derived(net, name, dict(ChainMap(*operands)))}
     asked = (item for name in names for item in found.get(name, {}).items())
-    return {label: number for label, number in asked if math.isfinite(number.value)}
+    return {label: number for label, number in asked if math.isfinite(number.estimate)}

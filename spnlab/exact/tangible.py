@@ -77,7 +77,7 @@ def state_machine(
 
 
 class Distribution(NamedTuple):
-    """Row i of `markings`, whose columns are `places`, has the long-run share of time `probability[i]`."""
+    """Answer i of `markings`, whose columns are `places`, has the long-run share of time `probability[i]`."""
 
     places: tuple[str, ...]
     markings: Array

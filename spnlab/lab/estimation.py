@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from spnlab import estimators
+from spnlab.answers.dataset import Estimation, dataset
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.budget.stop import Stop
 from spnlab.check.cancelling import unstated_cancels
@@ -34,6 +35,7 @@ def execute(job: PreparedRun, runtime: Runtime) -> xr.Dataset:
     name = options.pop("name")
     arguments = (job.net, list(config["measure"]), Stop(**config["stop"]), config["seed"], runtime)
     result = estimators.find(name).estimate(*arguments, **options)
+    result = dataset(result) if isinstance(result, Estimation) else result
     if not isinstance(result, xr.Dataset) or any(key not in result.variables for key in REQUIRED):
         raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
     if unstated := unstated_cancels(job.net.unfolded):

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from spnlab.answers.pooling import Interval, normal_quantile
+from spnlab.answers.answer import Interval
+from spnlab.answers.dataset import curves_in
+from spnlab.answers.propagation import normal_quantile
 from spnlab.budget.runtime import Runtime
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.preparation import prepare_for_net
@@ -18,7 +20,6 @@ from spnlab.lab.estimation import execute, worker_count
 from spnlab.lab.store.collection import Source, gather, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.net import Net
-from spnlab.simulation.curves import curves_in
 
 CHANCE = 0.01
 """The level at which `diff` says that estimates differ."""
@@ -29,7 +30,7 @@ REPLAY_ERRORS = 4.0
 _ROUNDING = 1e-9
 _CERTAIN = 30  # standard errors, past which the chance is too small for a float
 _NEVER = 1e12  # Seconds. Dropping the budget altogether would bring in the default ones.
-_NOT_IN_FIRST_RELEASE = ("exposure", "probe_events", "engine")
+
 _HAVE_ENGINES = ("batch_means", "replications")
 _ENVIRONMENT = ("code", "versions", "platform")
 
@@ -159,7 +160,8 @@ class Verification(NamedTuple):
 
 def _unequal(run: xr.Dataset, again: xr.Dataset) -> list[str]:
     names = [name for name in {**run.variables, **again.variables} if not str(name).endswith("seconds")]
-    names = [name for name in names if name in run.variables or name not in _NOT_IN_FIRST_RELEASE]
+    if run.attrs.get("code") != again.attrs["code"]:  # A later release may have more to say.
+        names = [name for name in names if name in run.variables]
     return [
         str(name)
         for name in names

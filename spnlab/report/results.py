@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.pooling import Interval
+from spnlab.answers.answer import Interval
+from spnlab.answers.dataset import CURVE
 from spnlab.decisions.trials import record_of
 from spnlab.lab.config.settings import literal
 from spnlab.lab.verification import curve_points, intervals
 from spnlab.report.tables import Entry, Table
-from spnlab.simulation.curves import CURVE
 from spnlab.studies.notation import cell_text, interval, number
 from spnlab.studies.quantity import Cell
 from spnlab.testbed.performance import PERFORMANCE

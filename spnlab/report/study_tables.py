@@ -41,7 +41,7 @@ def verdict_table(assessments: Sequence[Assessment]) -> Table:
             for row in found:
                 remark = str(row.verdict) if row.verdict is Verdict.TOLERATED else row.remark
                 judgement = (row.verdict.in_rows, remark, claim.expects(row.labels), kind)
-                rows.append([*subject, *row.texts, *row.cell[:3], *judgement])
+                rows.append([*subject, *row.texts, *row.cell.interval, *judgement])
     return Table([*header, "remark", "expected", "kind"], rows)
 
 

@@ -5,10 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats
-from spnlab.simulation.rounds import Memory, Runner, Standing
+from spnlab.simulation.rounds import Runner, Standing
 
 _FEWEST, _MOST, _STEP = 16, 32, 4  # batches of a stream
 

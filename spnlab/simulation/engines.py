@@ -57,8 +57,3 @@ class EngineChoice:
         self.needs_lanes = self.from_the_start or (
             asked == AUTO and not reasons and is_faster_in_lock_step(compiled.tables)
         )
-
-
-def engine_variable(in_lock_step: Sequence[bool]) -> tuple[str, np.ndarray]:
-    """For a result: by measure, the engine in which its run ended."""
-    return "measure", np.array([LOCK_STEP if each else EVENT for each in in_lock_step], object)

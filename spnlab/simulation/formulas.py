@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.answer import certain, notes_of_operands, unanswered
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.net import Net
@@ -20,15 +22,13 @@ from spnlab.simulation.intervals import ROUNDING, Linearised
 
 _USUAL_DEGREES = 30
 """What an operand's interval has beyond Student's for so many degrees of freedom is not mere chance in its batches."""
-_CURVED = "the formula is far from linear within the intervals of its measures"
-_NO_VALUE = "it has no finite value at the estimates of its measures"
 
 Objections = Callable[[Net, str], list[str]]
 
 
 class Operand(NamedTuple):
     value: Linearised
-    row: Row
+    row: Answer
 
 
 class Composite(NamedTuple):
@@ -43,7 +43,7 @@ class Composite(NamedTuple):
     above: float = 0.0
     curvature: float = 0.0
     settled: bool = False
-    notes: str = ""
+    notes: tuple[Note, ...] = ()
 
 
 def of_operands(objections: Objections, net: Net, name: str) -> list[str]:
@@ -65,9 +65,9 @@ def _chance_shifts(errors: Floats, stop: Stop) -> Iterator[Floats]:
             yield from (shift, -shift)
 
 
-def _slack(rows: list[Row], stop: Stop) -> Floats:
+def _slack(rows: list[Answer], stop: Stop) -> Floats:
     """By operand: how far its interval reaches below and above what its standard error explains."""
-    estimate, lower, upper, error = np.array([(*row[:3], row.standard_error) for row in rows]).T
+    estimate, lower, upper, error = np.array([(*row.interval, row.standard_error) for row in rows]).T
     explained = intervals.quantile(stop, _USUAL_DEGREES) * np.nan_to_num(error)
     with np.errstate(invalid="ignore"):
         return (
@@ -133,34 +133,32 @@ def compose(net: Net, name: str, operands: Mapping[str, Operand], stop: Stop) ->
         above,
         max(down, up),
         settled=not (is_random & ((slopes != 0) | is_steep)).any(),
-        notes="; ".join(
-            f"{k}: {row.note}"
-            for k, row, own in zip(gradient, rows, slack, strict=True)
-            if own.any() and row.note
+        notes=notes_of_operands(
+            {k: row for k, row, own in zip(gradient, rows, slack, strict=True) if own.any()}
         ),
     )
 
 
-def formula_row(composite: Composite, interval: Callable[[Linearised], Row], stop: Stop) -> tuple[Row, bool]:
+def formula_row(
+    composite: Composite, interval: Callable[[Linearised], Answer], stop: Stop
+) -> tuple[Answer, bool]:
     """The row, and whether it waits for a first sight of something. `interval` is for a value that varies."""
     value = composite.value
     if not math.isfinite(value.estimate):
-        return Row(math.nan, math.nan, math.nan, False, note=_NO_VALUE), True
+        return unanswered(Doubt.NO_VALUE, where=" at the estimates of its measures"), True
     if intervals.varies(value):
         row = interval(value)
     elif composite.settled:
-        row = intervals.certain(value.estimate)
+        row = certain(value.estimate)
     else:  # as the difference of two measures that only a rare event sets apart
         return intervals.never_varied(value.estimate, 1, stop, (-math.inf, math.inf)), True
     own = row.upper - row.estimate
     row = row._replace(lower=row.lower - composite.below, upper=row.upper + composite.above)
-    if row.converged and max(row.estimate - row.lower, row.upper - row.estimate) <= stop.precision * abs(
-        row.estimate
-    ):
+    if row.converged and row.longer_side <= stop.precision * abs(row.estimate):
         return row, False
     beyond = max(composite.below, composite.above) - composite.curvature
     if composite.curvature > own:
-        row = noted(row, _CURVED)
+        row = row.noted(Doubt.CURVED)
     if beyond > own:
-        row = noted(row, composite.notes)
+        row = row._replace(notes=composite.notes + row.notes)
     return row._replace(converged=False), beyond > own or composite.curvature == math.inf

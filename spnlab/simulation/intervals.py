@@ -1,25 +1,24 @@
-"""Confidence intervals from batches, and the checks that they must pass before a run may stop on them."""
+"""Confidence intervals from batches."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.answer import unanswered
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
+from spnlab.errors import SpnlabError
 
 FEWEST_EFFECTIVE = 20
 """A variance is trusted once at least so many batches, in effect, make it up."""
 
-MOST_CORRELATION = 0.2
 ROUNDING = 1e-12
-CORRELATED = (
-    "successive batches are still correlated, so the interval may be too narrow: "
-    "the net mixes slowly, has no steady state, or has several"
-)
-UNEVEN = "a few batches hold nearly all of the variance, so the interval may be too narrow"
+"""A relative difference that says nothing."""
 
 
 class Linearised(NamedTuple):
@@ -58,23 +57,60 @@ def effective_batches(errors: Floats) -> float:
     return float(squares.sum() ** 2 / (squares**2).sum())
 
 
+def is_uneven(errors: Floats | None, fewest: int = FEWEST_EFFECTIVE) -> bool:
+    return errors is not None and effective_batches(errors) < fewest
+
+
+def t_interval(estimate: float, standard_error: float, degrees: float, stop: Stop) -> Answer:
+    """Student's confidence interval, for an estimator of your own.
+
+    Args:
+        estimate: The value.
+        standard_error: Its standard error. With 0 or NaN nothing has varied yet, and the interval is unbounded.
+        degrees: The degrees of freedom of that error: for independent observations, their number less one.
+        stop: Gives the level of confidence, and the precision from which the answer has converged.
+
+    Returns:
+        The answer, for `Budget.result`.
+    """
+    estimate, standard_error = float(estimate), float(standard_error)
+    if not standard_error > 0:
+        return never_varied(estimate, 1, stop, (-math.inf, math.inf))
+    half_width = standard_error * quantile(stop, degrees)
+    is_narrow = half_width <= stop.precision * abs(estimate)
+    return Answer(estimate, estimate - half_width, estimate + half_width, is_narrow, standard_error)
+
+
 def interval(
-    value: Linearised,
-    stop: Stop,
-    bounds: tuple[float, float] = (-math.inf, math.inf),
-    inflation: float = 1.0,
-    doubt: str = "",
-) -> Row:
-    """The row of an estimate that `varies`. A `doubt` becomes its note, and keeps it from having converged."""
+    value: Linearised, stop: Stop, bounds: tuple[float, float] = (-math.inf, math.inf), inflation: float = 1.0
+) -> Answer:
+    """For an estimate that `varies`. The degrees of freedom are Satterthwaite's, from the batches' own kurtosis."""
     count, scale = value.errors.size, np.abs(value.errors).max()
     error = scale * math.sqrt(inflation * ((value.errors / scale) ** 2).sum() * count / max(count - 1, 1))
-    effective = effective_batches(value.errors)
-    # Satterthwaite's degrees of freedom, from the batches' own kurtosis.
-    half_width = error * quantile(stop, min(count - 1, 2 / max(1 / effective - 1 / count, 1e-9)))
-    doubt = doubt or (UNEVEN if effective < FEWEST_EFFECTIVE else "")
-    converged = not doubt and half_width <= stop.precision * abs(value.estimate)
-    lower, upper = max(value.estimate - half_width, bounds[0]), min(value.estimate + half_width, bounds[1])
-    return Row(value.estimate, lower, upper, bool(converged), error, doubt)
+    degrees = min(count - 1, 2 / max(1 / effective_batches(value.errors) - 1 / count, 1e-9))
+    answer = t_interval(value.estimate, error, degrees, stop)._replace(batch_errors=value.errors)
+    return answer.between(max(answer.lower, bounds[0]), min(answer.upper, bounds[1]))
+
+
+def ratio_interval(numerators: ArrayLike, denominators: ArrayLike, stop: Stop) -> Answer:
+    """The ratio of two sums over independent pieces, such as cycles, with its interval by the delta method.
+
+    Args:
+        numerators: What each piece earned.
+        denominators: Each piece's duration, or its number of passages.
+        stop: Gives the level of confidence and the precision.
+
+    Returns:
+        The answer, for `Budget.result`. It has not converged while a few pieces hold nearly all of the variance.
+    """
+    if np.shape(numerators) != np.shape(denominators):
+        raise SpnlabError(
+            f"the numerators have the shape {np.shape(numerators)}, and the denominators another"
+        )
+    value = ratio(np.asarray(numerators, float), np.asarray(denominators, float))
+    if not varies(value):
+        return never_varied(value.estimate, 1, stop, (-math.inf, math.inf))
+    return interval(value, stop).noted(Doubt.UNEVEN) if is_uneven(value.errors) else interval(value, stop)
 
 
 def correlation(errors: Floats) -> float:
@@ -84,11 +120,11 @@ def correlation(errors: Floats) -> float:
     return float(min(max(pairs.mean() / (errors**2).mean(), 0), 0.99)) if pairs.size else 0.0
 
 
-def correlated_interval(value: Linearised, stop: Stop, bounds: tuple[float, float]) -> Row:
-    """The interval from batches of long paths, widened for what correlation is left between them."""
+def correlated_interval(value: Linearised, stop: Stop, bounds: tuple[float, float]) -> Answer:
+    """From batches of long paths, widened for the correlation that is left, as in Skart (Tafazzoli and Wilson 2011)."""
     left = correlation(value.errors)
     inflation = min((1 + left) / (1 - left), value.errors.shape[1])
-    return interval(value, stop, bounds, inflation, CORRELATED if left > MOST_CORRELATION else "")
+    return interval(value, stop, bounds, inflation)
 
 
 def binomial(fewest: float, most: float, trials: float, stop: Stop) -> tuple[float, float]:
@@ -99,21 +135,15 @@ def binomial(fewest: float, most: float, trials: float, stop: Stop) -> tuple[flo
     return float(lower), float(upper)
 
 
-def certain(estimate: float) -> Row:
-    return Row(estimate, estimate, estimate, True, 0.0)
-
-
-def never_varied(estimate: float, trials: int, stop: Stop, bounds: tuple[float, float]) -> Row:
-    """The row of a statistic that was the same in all of `trials` independent observations.
+def never_varied(estimate: float, trials: int, stop: Stop, bounds: tuple[float, float]) -> Answer:
+    """For a statistic that was the same in all of `trials` independent observations.
 
     For a probability, the bound is the largest chance that would stay unseen so long at the level of confidence.
     """
     if math.isnan(estimate):
-        return Row(estimate, *bounds, False, note="nothing was observed")
+        return unanswered(Doubt.NOTHING_OBSERVED, bounds)
     if bounds == (0, 1) and min(estimate, 1 - estimate) < ROUNDING:
         chance = -math.expm1(math.log(1 - stop.confidence) / trials)
         event, limits = ("event", (0.0, chance)) if estimate < 0.5 else ("opposite", (1 - chance, 1.0))
-        note = f"the {event} was never seen: it is impossible or too rare for this run"
-        return Row(round(estimate), *limits, False, note=note)
-    note = "never seen to vary, so there is no interval: it is constant, or what changes it is too rare for this run"
-    return Row(estimate, *bounds, False, note=note)
+        return Answer(round(estimate), *limits).noted(Doubt.NEVER_SEEN, event=event)
+    return Answer(estimate, *bounds).noted(Doubt.NEVER_VARIED)

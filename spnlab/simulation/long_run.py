@@ -9,7 +9,8 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.answer import certain
+from spnlab.answers.dataset import Answer
 from spnlab.budget.stop import Stop
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.compile.tables import compile_net
@@ -90,14 +91,14 @@ class Statistic(NamedTuple):
     constant: bool = False  # as the net shows, with no need of a run
 
 
-IntervalRule = Callable[[Statistic], Row]
+IntervalRule = Callable[[Statistic], Answer]
 
 
 class Estimated(NamedTuple):
     """A statistic with its row, which `waits` if it has yet to see any variation."""
 
     statistic: Statistic
-    row: Row
+    row: Answer
     waits: bool
 
 
@@ -123,7 +124,7 @@ class LongRunMeasures:
         )
         # From the latest look at each formula, for the diagnostics: its gradient, and the rows of its operands.
         self.gradients: dict[str, dict[str, float]] = {}
-        self.operand_rows: dict[str, Row] = {}
+        self.operand_rows: dict[str, Answer] = {}
 
     def statistics(self, cuts: Sequence[Floats]) -> Statistics:
         """What to sum of each passage, given the cuts of its histogram."""
@@ -238,6 +239,6 @@ def _entry(statistic: Statistic, interval: IntervalRule, stop: Stop, periodic: b
         row = interval(statistic)
         return Estimated(statistic, statistic.histogram.row(row, stop) if statistic.histogram else row, False)
     if (periodic or statistic.constant) and not math.isnan(value.estimate):
-        return Estimated(statistic, intervals.certain(value.estimate), False)
+        return Estimated(statistic, certain(value.estimate), False)
     row = intervals.never_varied(value.estimate, max(value.errors.size, 1), stop, statistic.bounds)
     return Estimated(statistic, row, True)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.core import faults
 from spnlab.engine.core.faults import Failure
 from spnlab.engine.core.state import new_state
@@ -15,7 +16,7 @@ from spnlab.simulation.drivers.averages import begin, run_averages
 from spnlab.simulation.drivers.passages import Routes, run_passages
 from spnlab.simulation.drivers.tally import Tally
 from spnlab.simulation.long_run import LongRunMeasures
-from spnlab.simulation.rounds import Memory, Runner, Standing
+from spnlab.simulation.rounds import Runner, Standing
 
 PILOT_FIRINGS = 1 << 24
 PILOT_STEP = 1 << 12

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logit
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.budget.stop import Stop
 from spnlab.engine.core.clocks import TIE
 from spnlab.engine.native.struct import Floats
@@ -78,11 +78,11 @@ class Histogram:
             self.counts[..., :index].sum(axis=-1) + share * self.counts[..., index], everything
         )
 
-    def row(self, share: Row, stop: Stop) -> Row:
+    def row(self, share: Answer, stop: Stop) -> Answer:
         """The row of the quantile, from the row of its `share`."""
         time = self.inverse(share.estimate)[1]
         lower = self.inverse(share.lower)[0] if share.lower > 0 else 0.0
         upper = self.inverse(share.upper)[2] if share.upper < 1 else math.inf
         error = share.standard_error * (upper - lower) / (share.upper - share.lower)
-        converged = not share.note and (upper - lower) / 2 <= stop.precision * time
-        return Row(time, lower, upper, bool(converged), error, share.note)
+        is_narrow = bool((upper - lower) / 2 <= stop.precision * time)
+        return Answer(time, lower, upper, is_narrow, error, batch_errors=share.batch_errors)

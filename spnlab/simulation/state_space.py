@@ -47,24 +47,22 @@ class StateSpace:
     def _limit(self, cells: int) -> int:
         return cells // (len(self.net.places) + 10) + 1
 
-    def check_long_run(self) -> str:
-        """Fail if a net without a long run shows that within a short search; return a doubt if it has several."""
+    def check_long_run(self) -> bool:
+        """Fail if a net without a long run shows that within a short search. Return whether it has several."""
         from spnlab.exact.graph.arrays import closed_classes
         from spnlab.exact.graph.reachability import reachability_graph
 
         if sum(transition.is_general for transition in self.net.transitions.values()) > 1:
-            return ""  # of two general clocks one may never win, so the graph may hold more than the net can reach
+            return False  # of two general clocks one may never win, so the graph may hold more than the net can reach
         graph = reachability_graph(self.net, self._limit(_CELLS // 10), partial=True)
         if graph.trapped.any():
             self.check_time()
         if graph.deadlock[: graph.expanded].any():
             raise ModelError(deadlock_message(f"in the marking {graph.describe(graph.deadlock.argmax())}"))
-        if (
+        return (
             graph.complete
             and len(set(closed_classes(graph.size, graph.source, graph.target).tolist()) - {-1}) > 1
-        ):
-            return "the net can settle in several sets of markings, and a path shows only one"
-        return ""
+        )
 
     def check_time(self) -> None:
         """Fail if the net can reach a timeless trap. Of two general clocks, one may never win, so then no."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma
 
-from spnlab.answers.pooling import Interval, difference
+from spnlab.answers.propagation import difference
 from spnlab.net.expression import Call, Number, evaluate
 from spnlab.studies.quantity import BUDGET, EXTRAPOLATED, NOTHING, ROUGH, Cell
 
@@ -94,7 +94,7 @@ def _covers(cell: Cell, truth: Cell) -> Cell:
 
 
 def _difference(one: Cell, other: Cell) -> Cell:
-    return Cell(*difference(Interval(*one[:3]), Interval(*other[:3])))
+    return Cell(*difference(one.interval, other.interval))
 
 
 CELLWISE: dict[str, tuple[int, Callable[..., Cell]]] = {

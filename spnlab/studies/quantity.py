@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from spnlab.answers.answer import Interval
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.settings import Label
 
@@ -40,6 +41,10 @@ class Cell(NamedTuple):
     @classmethod
     def at(cls, value: float, text: str = "") -> "Cell":
         return cls(value, value, value, text)
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.value, self.lower, self.upper)
 
     def derived_from(self, sources: Iterable["Cell"]) -> "Cell":
         """This cell with the marks and commands of its sources."""

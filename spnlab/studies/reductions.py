@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import bdtr, betaincinv, stdtrit
 
-from spnlab.answers.pooling import Interval, pool
+from spnlab.answers.pooling import pool
 from spnlab.studies.arithmetic import apply
 from spnlab.studies.quantity import BUDGET, FAILED, FEW, NOTHING, ROUGH, UNCONVERGED, Cell
 
@@ -21,7 +21,7 @@ def _summarising(cell: Cell, cells: Sequence[Cell]) -> Cell:
 
 
 def median(cells: Sequence[Cell]) -> Cell:
-    values, lowers, uppers = np.array([cell[:3] for cell in cells]).T
+    values, lowers, uppers = np.array([cell.interval for cell in cells]).T
     count, middle = len(cells), float(np.median(values))
     if all(cell.lower == cell.upper or BUDGET in cell.marks for cell in cells):
         # The true median lies below the k-th smallest value with the probability of a binomial tail.
@@ -38,7 +38,7 @@ def median(cells: Sequence[Cell]) -> Cell:
 
 
 def mean(cells: Sequence[Cell]) -> Cell:
-    together = pool([Interval(*cell[:3]) for cell in cells], lengths=[cell.length for cell in cells])
+    together = pool([cell.interval for cell in cells], lengths=[cell.length for cell in cells])
     pooled = _summarising(Cell(*together), cells)
     if BUDGET not in pooled.marks:
         return pooled
@@ -60,7 +60,7 @@ def fraction(cells: Sequence[Cell]) -> Cell:
 def slope(cells: Sequence[Cell], abscissae: Sequence[float]) -> Cell:
     """The interval is the wider of two: from the scatter about the line, and from the cells' own."""
     with np.errstate(all="ignore"):
-        values, lowers, uppers = np.log(np.maximum([cell[:3] for cell in cells], 0.0)).T
+        values, lowers, uppers = np.log(np.maximum([cell.interval for cell in cells], 0.0)).T
         centred = np.log(abscissae) - np.mean(np.log(abscissae))
         weights = centred / (centred @ centred)
         fitted = float(weights @ values)

@@ -67,7 +67,7 @@ def _unusable(*cells: Cell) -> Caveat | None:
     for mark, doubt in ((FAILED, Caveat.FAILED), (UNCONVERGED, Caveat.UNCONVERGED), (FEW, Caveat.FEW)):
         if any(mark in cell.marks for cell in cells):
             return doubt
-    return Caveat.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell[:3]) else None
+    return Caveat.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell.interval) else None
 
 
 def _half_digit(cell: Cell) -> float:

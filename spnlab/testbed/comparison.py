@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.pooling import Interval
+from spnlab.answers.answer import Interval
 from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import whole

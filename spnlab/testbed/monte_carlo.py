@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, chdtri
 
-from spnlab.answers.pooling import Interval, weighted_sum
+from spnlab.answers.answer import NO_VALUE, Interval
+from spnlab.answers.propagation import weighted_sum
 from spnlab.budget.stop import Stop
 from spnlab.simulation.intervals import binomial, quantile
 
-NO_VALUE = Interval(math.nan, math.nan, math.nan)
 _LEVEL = Stop(confidence=0.95)
 _TAIL = (1 - _LEVEL.confidence) / 2
 

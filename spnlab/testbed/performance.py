@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from spnlab.answers.pooling import Interval, normal_quantile
+from spnlab.answers.answer import NO_VALUE, Interval
+from spnlab.answers.propagation import normal_quantile
 from spnlab.errors import SpnlabError
 from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.verification import curve_points, intervals
@@ -55,7 +56,7 @@ def _answer(run: xr.Dataset, problem: KnownAnswer, confidence: float) -> tuple[I
     """The run's interval for the problem, and the standard error that it states or that the interval implies."""
     stated = math.nan
     if problem.time is not None:
-        answer = curve_points(run).get(problem.label, {}).get(problem.time, monte_carlo.NO_VALUE)
+        answer = curve_points(run).get(problem.label, {}).get(problem.time, NO_VALUE)
     else:
         answer = intervals(run)[problem.label]
         if "standard_error" in run:
@@ -104,7 +105,7 @@ def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
 def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
     """Each summary in PERFORMANCE, over runs with different seeds. All are NaN if every run was refused."""
     if all(one.refused for one in attempts):
-        return dict.fromkeys(PERFORMANCE, monte_carlo.NO_VALUE)
+        return dict.fromkeys(PERFORMANCE, NO_VALUE)
     judged = [one for one in attempts if one.judged]
     finished = [one for one in attempts if one.id]
     error = monte_carlo.root_mean_square([one.error for one in judged])

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import spnlab
-from spnlab.answers.pooling import Interval, difference
+from spnlab.answers.answer import Interval
+from spnlab.answers.propagation import difference
 
 LINE = """
 params: {room: 4}

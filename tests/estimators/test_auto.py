@@ -20,7 +20,7 @@ from spnlab import (
     Throughput,
     Transition,
 )
-from spnlab.exact.deadline import Deadline
+from spnlab.budget.budget import Budget
 from tests.exact.nets import close, exponential, fixed, queue, run, two_clocks
 from tests.statistics import assert_agrees
 
@@ -126,7 +126,7 @@ def test_the_choice_does_not_depend_on_the_clock(monkeypatch):
     """When the time is up, a measure goes unanswered, and not to another method."""
     net = queue(0.5, 9, m=Mean("Queue"))
     assert chosen(run(net, "auto", stop=Stop(max_seconds=5))) == {"m": "exact"}
-    monkeypatch.setattr(Deadline, "used", lambda self: 6.0)
+    monkeypatch.setattr(Budget, "seconds", 6.0)
     late = run(net, "auto", stop=Stop(max_seconds=5))
     assert chosen(late) == {"m": "exact"}
     assert (late.attrs["stopped_by"], late.converged.item()) == ("max_seconds", False)

@@ -22,9 +22,7 @@ from spnlab import (
     Throughput,
     Transition,
 )
-from spnlab.answers.dataset import Row
 from spnlab.estimators.rare.importance_sampling import cycle_model as model
-from spnlab.estimators.rare.importance_sampling.checking import Weights, held_to_weights
 from spnlab.simulation.rare_events import rare_event_method
 from tests.rare_nets import exponential
 from tests.reliable_nets import pipeline, separate_units
@@ -235,14 +233,6 @@ def test_what_the_net_settles_costs_nothing():
     assert result.estimate.values.tolist() == [0, 0, 1]
     assert result.converged.all()
     assert result.events == 0
-
-
-def test_few_or_uneven_weights_withhold_convergence():
-    row = Row(1.0, 0.99, 1.01, True, 0.005)
-    assert held_to_weights(row, Weights(500, 0.01)) == row
-    for weights, reason in ((Weights(150, 0.01), "effective sample size"), (Weights(500, 0.04), "4.0%")):
-        assert not held_to_weights(row, weights).converged
-        assert reason in held_to_weights(row, weights).note
 
 
 def test_a_rare_coincidence_with_a_timer_is_doubted():

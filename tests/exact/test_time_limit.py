@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from spnlab import Delay, FirstPassage, Mean, Net, Reach, SpnlabError, Stop, Transition, model
-from spnlab.exact import deadline
-from spnlab.exact.allowance import Allowance, Exhausted
+from spnlab.budget.budget import Budget
+from spnlab.budget.clock import Exhausted
 from spnlab.exact.linear.waiting import in_background
 from tests.exact.nets import close, fixed, grid, queue, run
 
@@ -19,14 +19,14 @@ STEPS_PER_SECOND = 1e8
 @pytest.fixture
 def clock(monkeypatch):
     """The seconds that have passed, in a list of one."""
-    now, spend = [0.0], deadline.Deadline.spend
+    now, spend = [0.0], Budget.spend
 
     def timed(self, steps):
         now[0] += steps / STEPS_PER_SECOND
         spend(self, steps)
 
-    monkeypatch.setattr(deadline, "_clocks", lambda: (now[0], now[0]))
-    monkeypatch.setattr(deadline.Deadline, "spend", timed)
+    monkeypatch.setattr("spnlab.budget.budget.clocks", lambda: (now[0], now[0]))
+    monkeypatch.setattr(Budget, "spend", timed)
     return now
 
 
@@ -96,15 +96,15 @@ def test_work_that_never_looks_at_the_clock_is_ended():
             with suppress(Exception):
                 np.linalg.inv(np.eye(2))
 
-    limit = deadline.Deadline(0.01, lambda: None)
+    limit = Budget(Stop(max_seconds=0.01))
     assert isinstance(limit.attempt(stubborn), Exhausted)
 
 
 def test_the_wait_for_a_library_call_ends_with_the_allowance():
     release = Event()
     with pytest.raises(Exhausted):
-        in_background(lambda: release.wait(60), Allowance(-1).spend)
+        in_background(lambda: release.wait(60), Budget(Stop(), steps=-1).spend)
     release.set()
-    assert in_background(lambda: 7, Allowance(0).spend) == 7
+    assert in_background(lambda: 7, Budget(Stop(), steps=0).spend) == 7
     with pytest.raises(ZeroDivisionError):
-        in_background(lambda: 1 / 0, Allowance(0).spend)
+        in_background(lambda: 1 / 0, Budget(Stop(), steps=0).spend)

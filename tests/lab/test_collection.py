@@ -4,7 +4,8 @@ import xarray as xr
 
 import spnlab
 from spnlab import SpnlabError, SpnlabWarning
-from spnlab.answers.pooling import Interval, pool
+from spnlab.answers.answer import Interval
+from spnlab.answers.pooling import pool
 from spnlab.lab.store.stacking import separate
 
 pytestmark = pytest.mark.usefixtures("toy")

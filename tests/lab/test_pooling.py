@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spnlab.answers.pooling import Interval, pool
+from spnlab.answers.answer import Interval
+from spnlab.answers.pooling import pool
 
 
 def stopped_run(random):

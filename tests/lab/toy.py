@@ -6,7 +6,6 @@ import signal
 import numpy as np
 
 import spnlab
-from spnlab.answers.dataset import Row, dataset
 
 
 def build(truth=1.0, size=2):
@@ -33,15 +32,14 @@ def estimate(
     size = int(net.values.get("size", 2))
     cost = 100 * size**2 + seed
     converged = cost <= (stop.max_events or cost)
-    rows = {}
+    rows, budget = {}, spnlab.Budget(stop)
     for name, noise in zip(measures, np.random.default_rng(seed).normal(size=len(measures)), strict=True):
         truth = net.constant(net.measures[name].expression)
         error = truth * stop.precision / 1.96
         value = truth + bias + noise * error
-        rows[name] = Row(value, value - 1.96 * error, value + 1.96 * error, converged, error)
-    result = dataset(
-        rows, events=min(cost, stop.max_events or cost), stopped_by="precision" if converged else "max_events"
-    )
+        rows[name] = spnlab.Answer(value, value - 1.96 * error, value + 1.96 * error, converged, error)
+    budget.count(min(cost, stop.max_events or cost), rounds=0)
+    result = budget.result(rows)
     ladder = np.arange(1.0, size + 1) * np.ones((len(measures), 1))
     return result.assign(
         ladder=(("measure", "size"), ladder),

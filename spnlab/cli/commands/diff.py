@@ -6,7 +6,7 @@ from os.path import exists
 
 import xarray as xr
 
-from spnlab.answers.pooling import difference
+from spnlab.answers.propagation import difference
 from spnlab.cli.arguments import named_results
 from spnlab.cli.terminal import say, show_table
 from spnlab.decisions.trials import is_solved

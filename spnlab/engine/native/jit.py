@@ -14,14 +14,13 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 
+from spnlab.budget.clock import compiling
 from spnlab.engine.native.cache import folder_for, locked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 """With NUMBA_DISABLE_JIT=1 all compiled code runs as Python, so that a debugger can step through it."""
-
-_spent = {"wall": 0.0, "cpu": 0.0}
 
 
 def _pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
@@ -37,11 +36,6 @@ def _pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
 
 _KERNEL_OPTIONS, _ROUTINE_OPTIONS = _pipelines()
 METHOD = "linked" if _KERNEL_OPTIONS else "plain"
-
-
-def compile_seconds() -> tuple[float, float]:
-    """The wall and CPU time that this process has spent on compiling kernels and loading them."""
-    return _spent["wall"], _spent["cpu"]
 
 
 class _Announcer(event.Listener):
@@ -72,11 +66,11 @@ def _jit(function: Callable[..., Any], folder: Path | None, **options: Any) -> A
         if isinstance(signature, tuple):  # else each constant argument would get a copy of the function
             signature = tuple(map(numba.types.unliteral, signature))
         with global_compiler_lock:
-            before, wall, cpu = dict(_spent), time.perf_counter(), time.process_time()
+            before, wall, cpu = dict(compiling), time.perf_counter(), time.process_time()
             with locked(folder):
                 compiled = load_or_compile(signature)
-            _spent["wall"] = before["wall"] + time.perf_counter() - wall
-            _spent["cpu"] = before["cpu"] + time.process_time() - cpu
+            compiling["wall"] = before["wall"] + time.perf_counter() - wall
+            compiling["cpu"] = before["cpu"] + time.process_time() - cpu
             return compiled
 
     dispatcher.compile = compile_alone

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.budget.stop import Stop
 from spnlab.estimators import find
 from spnlab.net import Net
@@ -27,7 +27,7 @@ def plain_simulator(net: Net, measure: str) -> str | None:
     return next((name for name in _PLAIN if not find(name).objections(net, measure)), None)
 
 
-def _rarity(pilot: Row, firings: int, stop: Stop, method: RareEventMethod) -> str:
+def _rarity(pilot: Answer, firings: int, stop: Stop, method: RareEventMethod) -> str:
     """Why an event is too rare for plain simulation, to judge by a pilot run of so many firings; or nothing."""
     if not (pilot.estimate and pilot.standard_error > 0):
         return f"a pilot run of {firings:,} firings never saw the event"
@@ -42,7 +42,7 @@ def _rarity(pilot: Row, firings: int, stop: Stop, method: RareEventMethod) -> st
     return f"by a pilot run, plain simulation would need {needed:.0e} firings"
 
 
-def for_rare_event(net: Net, measure: str, pilot: Row, firings: int, stop: Stop) -> Assignment | None:
+def for_rare_event(net: Net, measure: str, pilot: Answer, firings: int, stop: Stop) -> Assignment | None:
     """The method for a measure that its pilot run shows to rest on a rare event."""
     method, query = rare_event_method(net, measure), net.query(measure)
     if not method or pilot.converged or (is_probability_of_event(query) and pilot.estimate >= _COMMON):

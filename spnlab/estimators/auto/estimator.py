@@ -3,45 +3,34 @@
 Every choice rests on counts of markings, steps and firings, so it is the same on a slow or a busy machine.
 """
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from spnlab.answers.dataset import dataset
+from spnlab.answers.answer import Answer
+from spnlab.answers.dataset import Estimation, StoppedBy
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError
 from spnlab.estimators.auto.choice import Assignment, for_rare_event, plain_simulator
 from spnlab.estimators.auto.simulations import Cuts, Simulations
 from spnlab.estimators.auto.solving import ExactAttempt
-from spnlab.estimators.exact import (
-    COARSE,
-    LabelResult,
-    deadline_for,
-    formula_finding,
-    marking_limit,
-    unsolved,
-)
+from spnlab.estimators.exact import COARSE, Found, formula_answer, marking_limit, solving_budget, unsolved
 from spnlab.exact.graph.reachability import steps_per_marking
 from spnlab.net import Net
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import LongRun
-from spnlab.simulation.curves import relative_width, with_curves
 from spnlab.simulation.rare_events import rare_event_method
+from spnlab.simulation.rounds import UNSIMULATED
 
 _STEPS_PER_SECOND = 2.5e8
 """The exact attempt's steps for each second of `stop.max_seconds`. They take about a quarter of it."""
 _LONGEST_PILOT, _SHORTEST_PILOT = 1 << 21, 1 << 12  # firings
 _PILOT_SHARE = 0.1  # of the steps, and of a budget of firings
 _SPARE = 0.8  # for the chance in an interval's width, when operands are run again
-
-Found = dict[str, dict[str, LabelResult]]
-"""By measure and label."""
 
 
 def objections(net: Net, measure: str) -> list[str]:
@@ -52,7 +41,7 @@ class _Plan:
     """What is found so far, and who is to answer each measure."""
 
     def __init__(self, attempt: ExactAttempt, simulations: Simulations) -> None:
-        self.net, self.stop, self.simulations = attempt.net, simulations.stop, simulations
+        self.net, self.stop, self.simulations = attempt.net, simulations.budget.stop, simulations
         self.found: Found = dict(attempt.found)
         self.chosen = dict.fromkeys(attempt.found, attempt.choice)
         for name, why in attempt.refused.items():
@@ -78,7 +67,7 @@ class _Plan:
             except SpnlabError:
                 continue  # The main run will meet that too.
             for name in names:
-                if rare := for_rare_event(self.net, name, seen[name][name].row, firings, self.stop):
+                if rare := for_rare_event(self.net, name, seen[name], firings, self.stop):
                     self.chosen[name] = rare._replace(reason=f"{self.chosen[name].reason}; {rare.reason}")
 
     def assign_formula(self, name: str) -> bool:
@@ -108,9 +97,9 @@ class _Plan:
         """A formula from separate answers. Return the factor by which its interval is too wide, if more can help."""
         operands = self.net.formulas.operands([name])
         estimators = list(dict.fromkeys(self.chosen[operand].estimator for operand in operands)) or ["exact"]
-        finding = formula_finding(self.net, name, self.found)
-        are_sound = all(each.row.converged for operand in operands for each in self.found[operand].values())
-        width = relative_width(finding.row, finding.curve)
+        answer = formula_answer(self.net, name, self.found)
+        are_sound = all(each.converged for operand in operands for each in self.found[operand].values())
+        width = answer.relative_width
         if estimators == ["exact"]:
             self.chosen[name] = (
                 self.chosen[operands[0]] if operands else Assignment("exact", "it is a constant")
@@ -120,10 +109,9 @@ class _Plan:
             self.chosen[name] = Assignment(
                 "+".join(estimators), "the formula adds up the errors of separate answers"
             )
-            finding = finding._replace(row=finding.row._replace(standard_error=math.nan))
-        is_sound = are_sound and not math.isnan(finding.row.estimate)
-        row = finding.row._replace(converged=is_sound and width <= self.stop.precision)
-        self.found[name] = {name: finding._replace(row=row)}
+            answer = answer._replace(standard_error=math.nan)
+        is_sound = are_sound and not math.isnan(answer.estimate)
+        self.found[name] = {name: answer._replace(converged=is_sound and width <= self.stop.precision)}
         return (
             width / self.stop.precision if is_sound and self.stop.precision and math.isfinite(width) else 0.0
         )
@@ -135,9 +123,7 @@ class _Plan:
             if (excess := self.combine(name)) > 1:
                 for operand in self.net.formulas.operands([name]):
                     if self.chosen[operand].estimator != "exact":
-                        reached = max(
-                            relative_width(each.row, each.curve) for each in self.found[operand].values()
-                        )
+                        reached = max(each.relative_width for each in self.found[operand].values())
                         wanted[operand] = min(wanted.get(operand, 1), _SPARE * reached / excess)
         return {operand: precision for operand, precision in wanted.items() if precision > 0}
 
@@ -154,17 +140,19 @@ class _Plan:
             for name in apart:
                 self.combine(name)
 
-    def _keep_the_better(self, name: str, before: dict[str, LabelResult]) -> None:
+    def _keep_the_better(self, name: str, before: dict[str, Answer]) -> None:
         """A budget may have ended the second run before it was as good as the first."""
-        if not all(each.row.converged for each in self.found[name].values()):
+        if not all(each.converged for each in self.found[name].values()):
             self.found[name] = before
 
 
-def _stopped_by(attempt: ExactAttempt, results: Sequence[xr.Dataset]) -> str:
-    ends = [result.attrs["stopped_by"] for result in results]
-    if attempt.is_late or "max_seconds" in ends:
-        return "max_seconds"
-    return next((end for end in ends if end != "precision"), "precision" if ends else "solved")
+def _stopped_by(attempt: ExactAttempt, results: Sequence[Estimation]) -> StoppedBy:
+    ends = [result.stopped_by for result in results]
+    if attempt.is_late or StoppedBy.SECONDS in ends:
+        return StoppedBy.SECONDS
+    return next(
+        (end for end in ends if end != StoppedBy.PRECISION), StoppedBy.PRECISION if ends else StoppedBy.SOLVED
+    )
 
 
 def _replayed(replay: Mapping[str, Any]) -> tuple[float | None, list[Cuts]]:
@@ -184,41 +172,43 @@ def estimate(
     max_markings: int = 500_000,
     max_work: float = 5e10,
     replay: dict[str, Any] | None = None,
-) -> xr.Dataset:
+    skip_checks: Sequence[str] = (),
+) -> Estimation:
     """Exact answers may take `max_markings` and `max_work` arithmetic steps, or fewer steps on a short budget of
     time. `replay` is that attribute of an earlier result: what its budget of time came to, in counts."""
     if not 0 <= max_work < math.inf:
         raise SpnlabError(f"estimator.max_work must be a number of steps, zero or more, but is {max_work!r}")
-    deadline = deadline_for(stop, runtime)
     seconds, rounds = _replayed(replay) if replay else (stop.max_seconds, [])
     steps = (seconds or math.inf) * _STEPS_PER_SECOND
-    attempt = ExactAttempt(net, marking_limit(max_markings), min(max_work, steps), deadline)
+    budget = solving_budget(stop, runtime, min(max_work, steps))
+    attempt = ExactAttempt(net, marking_limit(max_markings), budget)
     attempt.solve(net.formulas.operands(measures), stop.precision)
-    simulations = Simulations(net, stop, seed, runtime, deadline, rounds)
+
+    simulations = Simulations(net, budget, seed, runtime, skip_checks, rounds)
     plan = _Plan(attempt, simulations)
     pilot = _PILOT_SHARE * steps / steps_per_marking(net)
     plan.look_for_rare_events(int(min(max(pilot, _SHORTEST_PILOT), _LONGEST_PILOT)))
     plan.carry_out(measures)
     simulations.close()
 
-    found = {label: each for name in measures for label, each in plan.found[name].items()}
-    if plan.failures and all(math.isnan(each.row.estimate) for each in found.values()):
+    answers, results = {}, simulations.results
+    for name in measures:
+        shared = {
+            "chosen": plan.chosen[name].estimator,
+            "reason": plan.chosen[name].reason,
+            "reached": math.nan,
+        }
+        for label, answer in plan.found[name].items():
+            answers[label] = answer._replace(
+                details={**shared, **UNSIMULATED, "exposure": math.nan, **answer.details}
+            )
+    if plan.failures and all(math.isnan(answer.estimate) for answer in answers.values()):
         raise plan.failures[0]
-    chosen = [plan.chosen[name] for name in measures for _ in plan.found[name]]
-    result = dataset(
-        {label: each.row for label, each in found.items()},
-        events=simulations.events,
-        seconds=deadline.used(),
-        rounds=sum(int(each["rounds"]) for each in simulations.results),
-        stopped_by=_stopped_by(attempt, simulations.results),
-        warnings=simulations.warnings,
-    )
-    result = with_curves(result, {label: each.curve for label, each in found.items() if each.curve})
-    if seconds:
-        result.attrs["replay"] = json.dumps({"seconds": seconds, "rounds": simulations.timed_rounds})
-    return result.assign(
-        chosen=("measure", np.array([choice.estimator for choice in chosen], object)),
-        reason=("measure", np.array([choice.reason for choice in chosen], object)),
-        reached=("measure", [each.reached for each in found.values()]),
-        cpu_seconds=deadline.cpu_used(),
+    cuts = [result.attributes.get("cut_at") for result in results]
+    return budget.estimation(
+        answers,
+        _stopped_by(attempt, results),
+        warnings=list(dict.fromkeys(text for result in results for text in result.warnings)),
+        variables={"probe_events": np.int64(simulations.probe_events)},
+        attributes={"replay": {"seconds": seconds, "rounds": cuts}} if seconds else {},
     )

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spnlab.answers.notes import Doubt, Note
 from spnlab.errors import NotApplicable
 from spnlab.estimators.regenerative import cycles
 from spnlab.estimators.regenerative.cycles import in_cycles
-from spnlab.estimators.regenerative.groups import Findings, estimator
+from spnlab.estimators.regenerative.groups import CycleAnswers, estimator
 from spnlab.estimators.regenerative.ratio import CycleSums
 from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.net import Net
@@ -37,22 +38,21 @@ def objections(net: Net, measure: str) -> list[str]:
     return reasons
 
 
-def _images_apart(streams: Sequence[CycleStream], sums: CycleSums) -> str:
+def _images_apart(streams: Sequence[CycleStream], sums: CycleSums) -> Doubt | None:
     """The images of a passage have one distribution only if a path leads from each image of the point to the next."""
     order = streams[0].chosen.table.n_images
     if len(streams[0].long_run.routing.passages) <= 1:
-        return ""
+        return None
     for stream in streams:
         turns = np.diff(stream.cycles.visits.nonzero()[0])  # between the images that it has reached
         if math.gcd(order, *turns) == 1:
-            return ""
-    doubt = "the symmetric images of the regeneration point are not reached from one another; use cycles"
+            return None
     if sums.cycles > _BLOCKS_AN_IMAGE * order:
-        raise NotApplicable(f"the net is symmetric, but its marking is not: {doubt}")
-    return doubt
+        raise NotApplicable(f"the net is symmetric, but its marking is not: {Note(Doubt.IMAGES_APART)}")
+    return Doubt.IMAGES_APART
 
 
-def _method(runner: Runner, net: Net, names: list[str]) -> Findings:
+def _method(runner: Runner, net: Net, names: list[str]) -> CycleAnswers:
     # Y and α of a block hold the passages of every image of the measure, such as the access times of all ports.
     run = LongRunMeasures(net, names, images=passage_images)
     # A block ends at any image of the point (4.12). Then r(f) = E Y / E α (Propositions 3.15 and 4.17), with the

@@ -6,49 +6,34 @@ measure is r(f) = E Y / E α. The three other regenerative methods take these st
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
-from spnlab.answers.dataset import Row
-from spnlab.estimators.regenerative.groups import Findings, estimator, several_passages
+from spnlab.answers.answer import NO_VALUE, unanswered
+from spnlab.answers.notes import Doubt
+from spnlab.estimators.regenerative.checking import FEWEST_EFFECTIVE_BATCHES, CycleCount, Premise
+from spnlab.estimators.regenerative.groups import CycleAnswers, estimator, several_passages
 from spnlab.estimators.regenerative.point import ADVICE, PointImages, choose, describe
-from spnlab.estimators.regenerative.ratio import CycleSums, Estimate
+from spnlab.estimators.regenerative.ratio import CycleSums
 from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.net import Net
 from spnlab.net.measures.measure import labels
 from spnlab.simulation import long_run
 from spnlab.simulation.batches import Batches
+from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.long_run import CheckedLongRun
-from spnlab.simulation.checks.monitor import Monitor, Summary
-from spnlab.simulation.long_run import LongRunMeasures
+from spnlab.simulation.checks.monitor import Monitor
+from spnlab.simulation.long_run import Estimated, LongRunMeasures
 from spnlab.simulation.path import routes_for
 from spnlab.simulation.rounds import Runner
 
 _FIRST_CYCLES, _FIRST_FIRINGS = 4, 256  # a batch starts with at least so many of each
-_FEWEST_CYCLES = 1000
-_MOST_UNFINISHED = 0.1  # of the firings, outside whole cycles
-
-Premise = Callable[[Sequence[CycleStream], CycleSums], str]
-"""Tests on the run what a method assumes, and returns why that may not hold."""
 
 
-def _too_few_cycles(streams: Sequence[CycleStream], sums: CycleSums) -> str:
-    """The interval 2.23 is a limit for many cycles."""
-    events = sum(stream.state.serial for stream in streams)
-    unfinished = sum(stream.unfinished for stream in streams)
-    if sums.cycles >= _FEWEST_CYCLES and unfinished <= _MOST_UNFINISHED * events:
-        return ""
-    point = describe(streams[0].long_run.net, streams[0].chosen.point)
-    return (
-        f"{sums.cycles:,} cycles in {events:,} firings: "
-        f"the regeneration point {point} is too rare for this budget, or is left for good; {ADVICE}"
-    )
-
-
-def _no_regeneration(net: Net, names: Sequence[str]) -> Findings:
-    note = f"no regeneration was seen: a regeneration point is too rare for this budget, if there is one; {ADVICE}"
-    nothing = Row(math.nan, -math.inf, math.inf, False, note=note)
-    rows = {label: nothing for name in names for label in labels(name, net.measures[name])}
-    return Findings(rows, [Estimate()] * len(rows), [Estimate()] * len(rows))
+def _no_regeneration(net: Net, names: Sequence[str]) -> CycleAnswers:
+    nothing = unanswered(Doubt.NO_REGENERATION, (-math.inf, math.inf), advice=ADVICE)
+    nothing = nothing.with_details(efficiency=NO_VALUE, passage_rate=NO_VALUE)
+    return CycleAnswers({label: nothing for name in names for label in labels(name, net.measures[name])})
 
 
 def in_cycles(
@@ -59,7 +44,7 @@ def in_cycles(
     images: PointImages | None = None,
     one_job: bool = False,
     premise: Premise | None = None,
-) -> Findings:
+) -> CycleAnswers:
     """The point's `images` end a cycle too. With `one_job`, only the passages of a marked job count."""
     stop = runner.stop
 
@@ -74,39 +59,38 @@ def in_cycles(
     size = max(_FIRST_CYCLES, round(_FIRST_FIRINGS / chosen.length))
     batches = Batches(streams, streams[0].cycles.totals.size + streams[0].tally.bins.size, size)
 
-    def summarise(final: bool) -> tuple[Findings, Summary]:
-        sums, unseen = CycleSums(batches.sums, run.bases), []
-        found = Findings({}, [], [], sums.cycles, describe(run.net, chosen.point))
-        doubt = "" if batches.complete else _too_few_cycles(streams, sums)
-        if premise and not doubt:
-            doubt = _too_few_cycles(streams, sums) or premise(streams, sums)
+    def estimated(sums: CycleSums, name: str) -> list[Estimated]:
+        # 3. The point estimate is ΣY / Σα (2.22), and its interval comes from var(Y - rα) (2.23).
         periodic = batches.complete and not any(stream.state.by_chance for stream in streams)
-        for name in names:
-            base = run.bases[run.column_of.get(name, 0)]
-            # 3. The point estimate is ΣY / Σα (2.22), and its interval comes from var(Y - rα) (2.23).
-            for statistic, row, waits in run.rows(
-                name,
-                sums.sums,
-                sums.bins,
-                routes.statistics,
-                lambda each: sums.interval(each, stop, doubt),
-                stop,
-                periodic,
-            ):
-                found.rows[statistic.label] = row._replace(note=doubt, converged=False) if doubt else row
-                if waits:
-                    unseen.append(statistic.label)
-                if final:  # 4. The efficiency e¹(f) is that interval's width after a unit of time (5.1).
-                    found.efficiency.append(sums.efficiency(statistic, row, base, stop))
-                    found.passage_rate.append(sums.rate(base, stop) if base else Estimate())
-        return found, Summary(found.rows, unseen, sums.time)
+        return run.rows(
+            name, sums.sums, sums.bins, routes.statistics, partial(sums.interval, stop=stop), stop, periodic
+        )
 
-    monitor = Monitor(runner, CheckedLongRun(run, [stream.state for stream in streams]))
-    rows = monitor.fill(batches, "cycles", lambda: summarise(final=False)[1])
-    return summarise(final=True)[0]._replace(rows=rows)
+    def summarise() -> Summary:
+        sums = CycleSums(batches.sums, run.bases)
+        found = {each.statistic.label: each for name in names for each in estimated(sums, name)}
+        unseen = [label for label, each in found.items() if each.waits]
+        return Summary({label: each.row for label, each in found.items()}, unseen, sums.time)
+
+    stage = Stage(runner, CheckedLongRun(run, [stream.state for stream in streams]))
+    stage.run.fewest_effective_batches = FEWEST_EFFECTIVE_BATCHES
+    answers = Monitor(stage, [CycleCount(stage, streams, batches, premise)]).fill(
+        batches, "cycles", summarise
+    )
+
+    # 4. The efficiency e¹(f) is that interval's width after a unit of time (5.1).
+    sums = CycleSums(batches.sums, run.bases)
+    for name in names:
+        base = run.bases[run.column_of.get(name, 0)]
+        for statistic, own, _ in estimated(sums, name):
+            answers[statistic.label] = answers[statistic.label].with_details(
+                efficiency=sums.efficiency(statistic, own, base, stop),
+                passage_rate=sums.rate(base, stop) if base else NO_VALUE,
+            )
+    return CycleAnswers(answers, sums.cycles, describe(run.net, chosen.point))
 
 
-def _method(runner: Runner, net: Net, names: list[str]) -> Findings:
+def _method(runner: Runner, net: Net, names: list[str]) -> CycleAnswers:
     return in_cycles(runner, LongRunMeasures(net, names), names)
 
 

@@ -9,7 +9,7 @@ the cycles of the fully labeled process.
 from typing import assert_never
 
 from spnlab.estimators.regenerative.cycles import in_cycles
-from spnlab.estimators.regenerative.groups import Findings, estimator, several_passages
+from spnlab.estimators.regenerative.groups import CycleAnswers, estimator, several_passages
 from spnlab.net import Net, Passage
 from spnlab.net.measures.query import (
     FiringReward,
@@ -44,7 +44,7 @@ def objections(net: Net, measure: str) -> list[str]:
     return [] if passage_of(net, measure) else ["it is no passage time"]
 
 
-def _method(runner: Runner, net: Net, names: list[str]) -> Findings:
+def _method(runner: Runner, net: Net, names: list[str]) -> CycleAnswers:
     # Y⁰ of a block sums f(P) over the passages of all jobs, and α⁰ counts them.
     run = LongRunMeasures(net, names)
     # A point at which no passage is under way and no general clock survives is a single state. Its blocks give

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from spnlab.answers.notes import Doubt
 from spnlab.estimators.regenerative import labeled_jobs
 from spnlab.estimators.regenerative.cycles import in_cycles
-from spnlab.estimators.regenerative.groups import Findings, estimator
+from spnlab.estimators.regenerative.groups import CycleAnswers, estimator
 from spnlab.estimators.regenerative.ratio import CycleSums
 from spnlab.estimators.regenerative.streams import CycleStream
 from spnlab.exact.graph.arrays import closed_classes, indicator, matrix, reachable
@@ -66,21 +67,17 @@ def objections(net: Net, measure: str) -> list[str]:
     return [f"{why}; use labeled_jobs"] if why else []
 
 
-def _not_typical(streams: Sequence[CycleStream], sums: CycleSums) -> str:
+def _not_typical(streams: Sequence[CycleStream], sums: CycleSums) -> Doubt | None:
     """The method takes all jobs to be alike, so each of N makes one passage in N."""
     run = streams[0].long_run
     own = sums.sums[..., run.bases[-1]].sum()
     jobs = sum(run.net.initial[place] for _, place, _ in run.routing.queues if place)
     everyone = sum(stream.watch.ended for stream in streams)
     allowed = _UNEQUAL_SHARE + _BY_CHANCE / math.sqrt(own + 1)
-    if abs(own * jobs - everyone) > everyone * allowed:
-        return (
-            "the marked job does not make its share of the passages, so it is not typical; use labeled_jobs"
-        )
-    return ""
+    return Doubt.ATYPICAL_JOB if abs(own * jobs - everyone) > everyone * allowed else None
 
 
-def _method(runner: Runner, net: Net, names: list[str]) -> Findings:
+def _method(runner: Runner, net: Net, names: list[str]) -> CycleAnswers:
     # The state is the job stack and the marked job's position in it (section 2), so a cycle ends only when both
     # recur. Y sums f(P) over that job's passages, and α counts them. The efficiency is e(f).
     return in_cycles(runner, LongRunMeasures(net, names), names, one_job=True, premise=_not_typical)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.core.streams import Random
 from spnlab.errors import NotApplicable
@@ -16,7 +17,7 @@ from spnlab.net import Net, Regeneration
 from spnlab.simulation.drivers.passages import Routes
 from spnlab.simulation.long_run import LongRunMeasures
 from spnlab.simulation.path import PILOT_FIRINGS, PILOT_SHARE, PILOT_STEP, ObservedPath
-from spnlab.simulation.rounds import Memory, Runner, Standing
+from spnlab.simulation.rounds import Runner, Standing
 
 ADVICE = "use batch_means, which needs no regeneration"
 _ENOUGH_VISITS = 64  # of the commonest candidate, to end the pilot run

@@ -6,11 +6,11 @@ batch, which shows how well the variance is itself known.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.answer import Interval
+from spnlab.answers.dataset import Answer
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.regenerative.driver import PRODUCTS, Total
@@ -19,15 +19,6 @@ from spnlab.simulation.long_run import Statistic
 
 _CANCELLED = 1e-9  # a sum of squares below this share of its terms is mostly rounding
 _LARGEST_EXPONENT = 700  # exp overflows just above
-_FEWEST_EFFECTIVE = 60
-"""Cycles are skewed: a run that has missed the long ones has both a low estimate and a narrow interval. So their
-variance must rest on more batches than others' before a run may stop."""
-
-
-class Estimate(NamedTuple):
-    value: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
 
 
 class CycleSums:
@@ -55,28 +46,24 @@ class CycleSums:
                     return scale * np.maximum(squares, 0), -2 * scale * mixed.sum() * errors
         return errors**2, 0 * errors
 
-    def interval(self, statistic: Statistic, stop: Stop, doubt: str) -> Row:
+    def interval(self, statistic: Statistic, stop: Stop) -> Answer:
         errors = (
             statistic.value.errors if statistic.column is None else np.sqrt(self._variances(statistic)[0])
         )
-        if intervals.effective_batches(errors) < _FEWEST_EFFECTIVE:
-            doubt = doubt or intervals.UNEVEN
-        return intervals.interval(
-            statistic.value._replace(errors=errors), stop, statistic.bounds, doubt=doubt
-        )
+        return intervals.interval(statistic.value._replace(errors=errors), stop, statistic.bounds)
 
-    def _about(self, value: float, relative_errors: Floats, stop: Stop) -> Estimate:
+    def _about(self, value: float, relative_errors: Floats, stop: Stop) -> Interval:
         count = relative_errors.size
         if count < 2 or not 0 < value < math.inf:
-            return Estimate(value)
+            return Interval(value, math.nan, math.nan)
         error = math.sqrt((relative_errors**2).sum() * count / (count - 1))
         factor = math.exp(min(error * intervals.quantile(stop, count - 1), _LARGEST_EXPONENT))
-        return Estimate(value, value / factor, value * factor)
+        return Interval(value, value / factor, value * factor)
 
-    def efficiency(self, statistic: Statistic, row: Row, base: int, stop: Stop) -> Estimate:
+    def efficiency(self, statistic: Statistic, row: Answer, base: int, stop: Stop) -> Interval:
         """The constant e(f) of section 5: the standard error after a time t is e(f) / sqrt(t)."""
         if not row.standard_error > 0:
-            return Estimate(row.standard_error, row.standard_error, row.standard_error)
+            return Interval(row.standard_error, row.standard_error, row.standard_error)
         variances, shifts = self._variances(statistic)
         counts = self.sums[..., base]
         errors = (
@@ -86,7 +73,7 @@ class CycleSums:
         )
         return self._about(row.standard_error * math.sqrt(self.time), errors, stop)
 
-    def rate(self, column: int, stop: Stop) -> Estimate:
+    def rate(self, column: int, stop: Stop) -> Interval:
         """The sum of a column in a unit of time."""
         rate, errors = intervals.ratio(self.sums[..., column], self.sums[..., 0])
         return self._about(rate, errors / (rate or 1), stop)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.replications.metering import Metering, Reading
@@ -18,13 +18,10 @@ from spnlab.simulation.checks.probes.driver import ARRIVALS, TIME
 from spnlab.simulation.drivers.averages import Feed
 from spnlab.simulation.state_space import StateSpace
 
-if TYPE_CHECKING:
-    from spnlab.exact.bounds import Bounded
-
 _AREAS = ARRIVALS + 1  # the first column of a probe's areas
 
 
-class Checkpoint(NamedTuple):
+class CurvePoint(NamedTuple):
     """The point at `position` of a label's curve, which is at most `scale` in size and lies within `bounds`.
 
     `gradient` is by the labels that it is computed from, and `means` has their estimates.
@@ -44,16 +41,20 @@ def key_of(label: str, index: int) -> str:
 
 
 class CheckedReplications(CheckedRun):
-    """`checkpoints` are the points of the latest summary. A chance needs no probes: see ReplicationSubject."""
+    """`points` are those of the latest summary.
+
+    A chance needs no probes: a run counts 0 or 1, so whatever was too rare to see moves it by less than its interval.
+    """
 
     def __init__(
         self, metering: Metering, names: Sequence[str], states: Sequence[State], state_space: StateSpace
     ) -> None:
         areas = [Feed(_AREAS + signal, signal) for signal in range(metering.n_areas)]
         gauges = Gauges(_AREAS + len(areas), areas=areas)
+        state_space = (metering.last and metering.last.state_space) or state_space
         super().__init__(metering.compiled, names, states, state_space, gauges, metering.horizon)
         self.metering = metering
-        self.checkpoints: dict[str, Checkpoint] = {}
+        self.points: dict[str, CurvePoint] = {}
         self.needs_moments = any(
             reading.kind in (MeterKind.SUM, MeterKind.DURATION) for reading in metering.readings
         )
@@ -66,23 +67,20 @@ class CheckedReplications(CheckedRun):
         )
 
     def measure_of(self, label: str) -> str:
-        return super().measure_of(self.checkpoints[label].label)
+        return super().measure_of(self.points[label].label)
 
-    def scale(self, label: str, row: Row) -> float:
-        return self.checkpoints[label].scale
+    def scale(self, label: str, row: Answer) -> float:
+        return self.points[label].scale
 
     def bounds(self, label: str) -> tuple[float, float]:
-        return self.checkpoints[label].bounds
+        return self.points[label].bounds
 
-    def by_label(self, solved: "Mapping[str, Bounded]") -> "Mapping[str, Bounded]":
+    def by_label(self, solved: Mapping[str, Answer]) -> Mapping[str, Answer]:
         found = dict(solved)
         for label, exact in solved.items():
-            points = np.array(exact.curve[1:]).T.tolist() if exact.curve else [exact[:3]]
-            for index, (value, lower, upper) in enumerate(points):
-                if math.isfinite(value):
-                    found[key_of(label, index)] = exact._replace(
-                        value=value, lower=lower, upper=upper, curve=None
-                    )
+            for index, point in enumerate(exact.curve.points() if exact.curve else [exact.interval]):
+                if math.isfinite(point.value):
+                    found[key_of(label, index)] = Answer(*point)
         return found
 
     def _of_duration(self, name: str, label: str, detours: Floats, means: Mapping[str, float]) -> Excess:
@@ -111,10 +109,10 @@ class CheckedReplications(CheckedRun):
         levels = np.divide(surplus, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
         return Excess(levels, rough=True, share=np.minimum(2 * lengths, time) / span)
 
-    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Row]) -> dict[str, Excess]:
+    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
         found = {}
         for key in rows:
-            point, operands, horizons = self.checkpoints[key], {}, set()
+            point, operands, horizons = self.points[key], {}, set()
             for label in point.gradient:
                 name = self.net.formulas.owner[label]
                 reading = self.metering.by_name[name][0]

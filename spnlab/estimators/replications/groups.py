@@ -10,23 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.answer import Curve
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Note, Remark
 from spnlab.budget.stop import Stop
 from spnlab.engine.core.state import new_state
 from spnlab.engine.core.streams import stream
-from spnlab.estimators.replications.checking import CheckedReplications, Checkpoint, key_of
+from spnlab.estimators.replications.checking import CheckedReplications, CurvePoint, key_of
 from spnlab.estimators.replications.lock_step import are_in_use, engine_changer, first_batch_size
 from spnlab.estimators.replications.metering import MeteredRuns, Metering
 from spnlab.estimators.replications.meters import RUNS
-from spnlab.estimators.replications.series import FOR_EVER, MeterSums, Observed, is_sparse
+from spnlab.estimators.replications.series import MeterSums, Observed, is_sparse
 from spnlab.net import Net
 from spnlab.net.delays.distributions import atom, distribution_of
 from spnlab.net.expression import ONE
 from spnlab.net.measures.measure import labels
-from spnlab.net.measures.times import Curve
 from spnlab.simulation import intervals
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.checks.monitor import Monitor, Summary
+from spnlab.simulation.checks.check import Stage, Summary
+from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.drivers.averages import begin
 from spnlab.simulation.engines import EngineChoice
 from spnlab.simulation.formulas import compose, formula_row
@@ -36,24 +38,10 @@ from spnlab.simulation.state_space import StateSpace
 _SPREAD = 4  # points of a curve, evenly spread, that are looked at besides its peaks
 
 
-class GroupResult(NamedTuple):
-    """What a group's runs found, by label."""
-
-    rows: dict[str, Row]
-    curves: dict[str, Curve]
-    reached: dict[str, float]
-    runs: int
-    in_lock_step: bool
-
-
 class _Point(NamedTuple):
-    row: Row
+    row: Answer
     waits: bool
     gradient: Mapping[str, float]
-
-
-def _side(row: Row) -> float:
-    return max(row.estimate - row.lower, row.upper - row.estimate) if row.lower < row.upper else 0.0
 
 
 class _Label:
@@ -93,13 +81,19 @@ class _Label:
             )
             found = found._replace(below=found.below + more, above=found.above + more, settled=True)
 
-        def interval(value: intervals.Linearised) -> Row:
+        def interval(value: intervals.Linearised) -> Answer:
             """No single run can move a chance by much, so few of them are no reason for doubt."""
             row = intervals.interval(value, stop)
-            return row._replace(note="") if all(self.series[k].is_chance for k in found.gradient) else row
+            return (
+                row._replace(batch_errors=None)
+                if all(self.series[k].is_chance for k in found.gradient)
+                else row
+            )
 
         row, waits = formula_row(found, interval, stop)
-        is_known = all(each.row.standard_error == 0 and not _side(each.row) for each in operands.values())
+        is_known = all(
+            each.row.standard_error == 0 and not each.row.longer_side for each in operands.values()
+        )
         return _Point(row._replace(standard_error=0.0) if is_known else row, waits, found.gradient)
 
     def _point(self, index: int) -> _Point:
@@ -115,20 +109,24 @@ class _Label:
                 self.points[index] = self._point(index)
         valued = [index for index, point in self.points.items() if not math.isnan(point.row.estimate)]
         self.scale = max((abs(self.points[index].row.estimate) for index in valued), default=0.0)
-        widest = max(valued or self.points, key=lambda index: (_side(self.points[index].row), index))
+        widest = max(valued or self.points, key=lambda index: (self.points[index].row.longer_side, index))
         row = self.points[widest].row
         self.checked = sorted({*self.checked, widest})
-        is_narrow = _side(row) <= self.stop.precision * self.scale if _side(row) else row.standard_error == 0
-        self.converged = is_narrow and intervals.UNEVEN not in row.note
+        is_narrow = (
+            row.longer_side <= self.stop.precision * self.scale
+            if row.longer_side
+            else row.standard_error == 0
+        )
+        self.converged = is_narrow
         self.waits = self.points[widest].waits and not self.converged
-        self.note = "" if self.converged and valued else row.note
+        self.notes, self.batch_errors = () if self.converged and valued else row.notes, row.batch_errors
 
     def complete(self) -> None:
         self._add(range(max(len(self.times), 1)))
         if self._is_flat:  # An exact answer can vouch for a curve that never varied only at all of its times.
             self.checked = sorted(self.points)
 
-    def overseen(self) -> dict[str, tuple[Row, Checkpoint]]:
+    def to_check(self) -> dict[str, tuple[Answer, CurvePoint]]:
         """A point that has an interval but no variance gets a standard error, so that it is checked too."""
         means = {
             label: float(each.sums[..., -1].sum()) / max(each.runs, 1) for label, each in self.series.items()
@@ -136,18 +134,23 @@ class _Label:
         found = {}
         for index in self.checked:
             row, _, gradient = self.points[index]
-            if row.standard_error == 0 and 0 < _side(row) < math.inf:
-                row = row._replace(standard_error=_side(row) / intervals.quantile(self.stop, math.inf))
-            is_done = self.converged or (row.standard_error == 0 and not _side(row))
-            checkpoint = Checkpoint(self.label, index, self.scale, self.bounds, gradient, means)
-            found[key_of(self.label, index)] = row._replace(converged=is_done, note=self.note), checkpoint
+            if row.standard_error == 0 and 0 < row.longer_side < math.inf:
+                row = row._replace(standard_error=row.longer_side / intervals.quantile(self.stop, math.inf))
+            if row.standard_error == 0 and not row.longer_side:
+                row = row._replace(converged=True)
+            else:  # The curve is judged as a whole, by its widest point.
+                row = row._replace(converged=self.converged, notes=self.notes, batch_errors=self.batch_errors)
+            point = CurvePoint(self.label, index, self.scale, self.bounds, gradient, means)
+            found[key_of(self.label, index)] = row, point
         return found
 
-    def _widened(self, judged: Mapping[int, Row], is_narrow: bool) -> Curve:
+    def _widened(self, judged: Mapping[int, Answer], is_narrow: bool) -> Curve:
         """Between the points that were judged, each is widened as the more widened of its two neighbours."""
-        estimate, lower, upper = np.array([self.points[index].row[:3] for index in sorted(self.points)]).T
+        estimate, lower, upper = np.array(
+            [self.points[index].row.interval for index in sorted(self.points)]
+        ).T
         seen, every = np.array(sorted(judged)), np.arange(len(estimate))
-        lowest, highest = np.array([judged[index][1:3] for index in seen]).T
+        lowest, highest = np.array([(judged[index].lower, judged[index].upper) for index in seen]).T
         after = np.searchsorted(seen, every)
         before = np.where(seen[after] == every, after, (after - 1).clip(0))
         limit = self.stop.precision * self.scale if is_narrow else math.inf
@@ -160,21 +163,28 @@ class _Label:
                 ends[seen] = own
         return Curve(self.times, estimate, lower.clip(*self.bounds), upper.clip(*self.bounds))
 
-    def final(self, judged: Mapping[int, Row]) -> tuple[Row, Curve]:
-        """The row at the last time and the curve, given what the diagnostics made of the points that they saw."""
+    def final(self, judged: Mapping[int, Answer]) -> Answer:
+        """Given what the checks made of the points that they saw. The doubts are those of the most doubted point."""
         self.complete()
-        doubted = [row for row in judged.values() if not row.converged]
-        curve = self._widened(judged, is_narrow=not doubted)
-        has_value, last = not np.isnan(curve.estimate).all(), max(judged)
-        note = max((row.note for row in doubted), key=len, default="" if has_value else self.note)
-        error = self.points[last].row.standard_error if _side(judged[last]) else judged[last].standard_error
-        row = Row(curve.estimate[-1], curve.lower[-1], curve.upper[-1], not doubted, error, note)
-        for label, each in self.series.items():
-            if each.note:
-                row = noted(row, f"{label}: {each.note}" if self.is_formula else each.note)
-        if FOR_EVER in row.note or (self.is_formula and not has_value):
-            row = row._replace(converged=False)
-        return row, curve
+        doubted = [each for each in judged.values() if not each.converged]
+        curve, last = self._widened(judged, is_narrow=not doubted), max(judged)
+        has_value = not np.isnan(curve.estimate).all()
+        worst = max(doubted, key=lambda each: len(each.notes), default=judged[last])
+        answer = Answer(
+            *curve.points()[-1],
+            converged=not doubted and (has_value or not self.is_formula),
+            standard_error=(
+                self.points[last].row if judged[last].longer_side else judged[last]
+            ).standard_error,
+            notes=worst.notes if doubted else () if has_value else self.notes,
+            curve=curve if self.times else None,
+            details=worst.details,
+        )
+        for label, series in self.series.items():
+            for note in series.notes:
+                worded = Note(Remark.OF_OPERAND, {"label": label, "note": note}) if self.is_formula else note
+                answer = answer.with_note(note)._replace(notes=(worded, *answer.notes))
+        return answer
 
 
 def _starts_surely(metering: Metering) -> bool:
@@ -186,7 +196,7 @@ def _starts_surely(metering: Metering) -> bool:
     return not state.n_ready and all(atom(part) != 0 for part in parts)
 
 
-def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) -> GroupResult:
+def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) -> dict[str, Answer]:
     """The named measures, none of the long run, and formulas of such."""
     operands = net.formulas.operands(names)
     metering, state_space = Metering(net, operands), StateSpace(net, target=ONE)
@@ -197,11 +207,12 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
     streams = [MeteredRuns(metering, random, runner.room, choice.needs_lanes) for random in runner.randoms()]
     batches = Batches(streams, metering.columns, first_batch_size(choice))
     subject = CheckedReplications(metering, names, [each.state for each in streams], state_space)
+    stage = Stage(runner, subject)
     latest: dict[str, _Label] = {}
     looked_at, lane_runs = -1, [each.lane_runs for each in streams]
 
     def look() -> None:
-        columns = MeterSums(metering, streams, batches.sums, state_space)
+        columns = MeterSums(metering, streams, batches.sums, state_space, stage.events)
         found = {name: columns.series(name, starts_surely) for name in operands}
         for name in names:
             series = {
@@ -217,32 +228,19 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
         if looked_at != runner.events:
             looked_at = runner.events
             look()
-        points = {key: point for each in latest.values() for key, point in each.overseen().items()}
-        subject.checkpoints = {key: checkpoint for key, (_, checkpoint) in points.items()}
-        unseen = [key for key, (_, checkpoint) in points.items() if latest[checkpoint.label].waits]
+        points = {key: point for each in latest.values() for key, point in each.to_check().items()}
+        subject.points = {key: point for key, (_, point) in points.items()}
+        unseen = [key for key, (_, point) in points.items() if latest[point.label].waits]
         rows = {key: row for key, (row, _) in points.items()}
         return Summary(rows, unseen, batches.sums[..., RUNS].sum(), in_lock_step=are_in_use(lane_runs))
 
-    judged: dict[str, dict[int, Row]] = {}
-    monitor = Monitor(runner, subject)
-    going_on = engine_changer(choice, lane_runs, batches, monitor)
-    for key, row in monitor.fill(batches, names[0], summarise, going_on).items():
-        judged.setdefault(subject.checkpoints[key].label, {})[subject.checkpoints[key].position] = row
-    finals, runs = (
-        {label: each.final(judged[label]) for label, each in latest.items()},
-        int(batches.sums[..., RUNS].sum()),
-    )
-    runner.exposures |= dict.fromkeys(finals, runs)
-    durations = [
-        label
-        for name in names
-        if name in operands and metering.by_name[name][0].order
-        for label in labels(name, net.measures[name])
-    ]
-    return GroupResult(
-        {label: row for label, (row, _) in finals.items()},
-        {label: curve for label, (_, curve) in finals.items() if curve.times},
-        {label: latest[label].series[label].runs / runs for label in durations if runs},
-        runs,
-        are_in_use(lane_runs),
-    )
+    judged: dict[str, dict[int, Answer]] = {}
+    going_on = engine_changer(choice, lane_runs, batches, stage)
+    for key, answer in Monitor(stage).fill(batches, names[0], summarise, going_on).items():
+        judged.setdefault(subject.points[key].label, {})[subject.points[key].position] = answer
+    runs, answers = int(batches.sums[..., RUNS].sum()), {}
+    for label, each in latest.items():
+        is_duration = not each.is_formula and metering.by_name[net.formulas.owner[label]][0].order
+        reached = each.series[label].runs / runs if is_duration and runs else math.nan
+        answers[label] = each.final(judged[label]).with_details(reached=reached, replications=runs)
+    return answers

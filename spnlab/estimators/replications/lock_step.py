@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.layout import Tables
 from spnlab.engine.core.state import State
 from spnlab.engine.lock_step.lanes import new_lanes, put_to_use
 from spnlab.engine.lock_step.run_set import new_run_set
 from spnlab.engine.native.vectors import LANES
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.checks.monitor import Monitor, Summary
+from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.engines import WORTH_A_LEAP, EngineChoice
-from spnlab.simulation.rounds import Memory
 
 _FIRST_RUNS = 4  # in a batch
 _FEWEST_RUNS, _MOST_RUNS = (
@@ -58,7 +58,7 @@ def first_batch_size(choice: EngineChoice) -> int:
 
 
 def engine_changer(
-    choice: EngineChoice, streams: Sequence[LockStepRuns | None], batches: Batches, monitor: Monitor
+    choice: EngineChoice, streams: Sequence[LockStepRuns | None], batches: Batches, stage: Stage
 ) -> Callable[[Summary], None]:
     """What a stage calls whenever it goes on. A stream has no lanes if its runs stay with the event kernel."""
     lane_runs = [each for each in streams if each]
@@ -70,8 +70,8 @@ def engine_changer(
     def change_if_it_pays(summary: Summary) -> None:
         if not lane_runs or summary.in_lock_step or not any(each.state.by_chance for each in lane_runs):
             return
-        growth = monitor.growth_ahead(summary)
-        if (growth - 1) * (monitor.runner.events - monitor.first) < _WORTH_COMPILING:
+        growth = stage.growth_ahead(summary)
+        if (growth - 1) * stage.events < _WORTH_COMPILING:
             return
         if batches.size < _FEWEST_RUNS and batches.is_full and growth >= WORTH_A_LEAP:
             batches.leap()

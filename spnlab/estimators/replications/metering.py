@@ -7,6 +7,7 @@ from typing import assert_never
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.tables import Amount, compile_net
 from spnlab.engine.core.clocks import TIE
 from spnlab.engine.core.faults import raise_fault
@@ -33,8 +34,8 @@ from spnlab.net.measures.query import (
     as_mixed,
 )
 from spnlab.simulation.drivers.averages import Averages
+from spnlab.simulation.drivers.targets import TARGET
 from spnlab.simulation.endings import EARLIEST_PAUSE, FIRST_PAUSE, run_signals, state_space_of
-from spnlab.simulation.rounds import Memory
 from spnlab.simulation.state_space import StateSpace
 from spnlab.simulation.time_averages import amounts_of, rate_of
 
@@ -59,7 +60,7 @@ class Reading:
     """What one meter reads for the measure `name`. Without `times` it goes on until its ending."""
 
     name: str
-    kind: int
+    kind: MeterKind
     times: tuple[float, ...]
     reward: Earned | None = None
     ending: Until | None = None
@@ -71,7 +72,7 @@ class Reading:
     @property
     def columns(self) -> int:
         if self.kind in (MeterKind.DURATION, MeterKind.SUM):
-            return self.order + 1 if self.kind == MeterKind.DURATION else SumColumn.LOST + 1
+            return self.order + 3 if self.kind == MeterKind.DURATION else SumColumn.LOST + 1
         return (2 if self.kind == MeterKind.TOTAL else 1) * max(len(self.times), 1)
 
 
@@ -115,16 +116,14 @@ class Metering:
         self.readings = sorted(
             (each for own in self.by_name.values() for each in own), key=lambda each: each.kind
         )
-        endless = [
-            run_signals(net, each.name, each.ending)[0]
-            for each in self.readings
-            if each.ending and not each.times
-        ]
+        endless = [each for each in self.readings if each.ending and not each.times]
         self.horizon = math.inf if endless else max((each.times[-1] for each in self.readings), default=0.0)
-        over: Expr = endless[0][1] if endless else ZERO
-        for _, target in endless[1:]:
-            over = call("and", over, target)
-        signals = [(endless[0][0] if endless else "", over), ("", ZERO)]
+        ends = [run_signals(net, each.name, each.ending) for each in endless or self.readings if each.ending]
+        # The one reading with which a run ends, if there is such a one, has the first two signals as its own.
+        self.last = (endless or self.readings)[0] if len(ends) == 1 == len(endless or self.readings) else None
+        signals: list[tuple[str, Expr]] = ends[0] if self.last else [("", ZERO), ("", ZERO)]
+        if len(endless) > 1:
+            signals[0] = ends[0][0][0], call("and", *(target for (_, target), _ in ends))
         amounts: list[Amount] = []
         self.columns = meters.RUNS + 1
         for reading in self.readings:
@@ -133,10 +132,11 @@ class Metering:
                 reading.signal = len(signals)
                 amounts += amounts_of(net, reading.reward, reading.signal)
                 signals.append((f'measure "{reading.name}"', rate_of(net, reading.reward)))
-        self.n_areas, self._targets = len(signals), []
+        self.n_areas, self._targets = len(signals) if any(each.reward for each in self.readings) else 0, []
         for reading in self.readings:
-            self._targets.append(len(signals))
-            signals += run_signals(net, reading.name, reading.ending) if reading.ending else []
+            self._targets.append(TARGET if reading is self.last else len(signals))
+            if reading.ending and reading is not self.last:
+                signals += run_signals(net, reading.name, reading.ending)
         self.compiled = compile_net(net, signals, amounts=amounts)
 
     def lacking_in_lanes(self) -> list[str]:

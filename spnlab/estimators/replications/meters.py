@@ -63,6 +63,7 @@ class Meter:
     intercept: float = 0.0
     lowest: float = math.inf  # of all runs' readings
     highest: float = -math.inf
+    origin: float = math.nan  # the first duration of all; about it, the squares do not cancel in a variance
     largest: float = 0.0  # the largest absolute total
 
 
@@ -247,6 +248,11 @@ def look_for_targets(net: Tables, state: State, areas: Averages, table: MeterTab
             for exponent in range(meter.order + 1):
                 _add(table, meter.column + exponent, power)
                 power *= table.elapsed
+            if meter.order > 1:
+                first = table.meters[number]  # all lanes share its origin
+                first.origin = first.origin if first.origin == first.origin else table.elapsed
+                _add(table, meter.column + meter.order + 1, table.elapsed - first.origin)
+                _add(table, meter.column + meter.order + 2, (table.elapsed - first.origin) ** 2)
 
 
 @inline

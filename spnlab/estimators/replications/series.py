@@ -7,13 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.answer import certain, unanswered
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.replications import meters
 from spnlab.estimators.replications.metering import MeteredRuns, Metering, Reading
 from spnlab.estimators.replications.meters import MeterKind, SumColumn
 from spnlab.net.expression import Number
+from spnlab.net.expression.evaluation import evaluate
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import RateReward, UpTo, as_mixed
 from spnlab.simulation import intervals
@@ -23,14 +26,13 @@ from spnlab.simulation.intervals import ROUNDING, Linearised
 from spnlab.simulation.state_space import StateSpace
 from spnlab.simulation.time_averages import bounds_of
 
-FOR_EVER = '"until" can stay false for ever, and the sum may then be infinite'
+_ENOUGH_RUNS = 10  # for each one that is unfinished, to bound a duration
+_TINY_PART = 1e-3  # of a stream's firings: leaving out so short a run can hardly move a chance
 
 
 def is_sparse(value: Linearised) -> bool:
     """Whether so few runs differ from the others that their variance says little."""
-    return (
-        not intervals.varies(value) or intervals.effective_batches(value.errors) < intervals.FEWEST_EFFECTIVE
-    )
+    return not intervals.varies(value) or intervals.is_uneven(value.errors)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Observed:
     """One label: `sums` by stream, batch and time, over `counts` of runs.
 
     `leaps` is, by time, about the most by which one run differs from the others. A chance is 0 or 1 in each run.
-    What the `unfinished` runs may add is `shift`. `known` is the row at all times, if the runs are not needed for it.
+    What the `unfinished` runs may add is `shift`, or `rise` if they cannot lower it. `known` is the value at all
+    times, if the runs are not needed for it.
     """
 
     times: tuple[float, ...]
@@ -49,9 +52,10 @@ class Observed:
     is_chance: bool = False
     unfinished: int = 0
     shift: float = 0.0
+    rise: float = 0.0
     is_certain: Floats | None = None  # by time: no chance is involved
     known: Floats | None = None
-    note: str = ""
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def runs(self) -> int:
@@ -78,25 +82,24 @@ class Observed:
         """What runs that are too rare to have shown may add. For a chance, this is Wilson's bound."""
         return float(self.leaps[index]) * intervals.quantile(stop, math.inf) ** 2 / max(self.runs, 1)
 
-    def _chance(self, value: Linearised, stop: Stop) -> Row:
+    def _chance(self, value: Linearised, stop: Stop) -> Answer:
         hits = round(value.estimate * self.runs)
         lower, upper = intervals.binomial(hits, hits + self.unfinished, self.runs + self.unfinished, stop)
         if not hits and not self.varies and not self._spread[0].any():
             return intervals.never_varied(0.0, self.runs, stop, self.bounds)._replace(upper=upper)
-        return Row(
+        return Answer(
             value.estimate, lower, upper, True, math.sqrt(value.estimate * (1 - value.estimate) / self.runs)
         )
 
-    def _amount(self, value: Linearised, index: int, stop: Stop) -> Row:
+    def _amount(self, value: Linearised, index: int, stop: Stop) -> Answer:
         if not self.varies:
             return intervals.never_varied(value.estimate, self.runs, stop, self.bounds)
-        row = (
-            intervals.interval(value, stop) if intervals.varies(value) else intervals.certain(value.estimate)
-        )
+        row = intervals.interval(value, stop) if intervals.varies(value) else certain(value.estimate)
         more = self.unseen(index, stop) if is_sparse(value) else 0.0
         more += self.shift + self.unfinished * float(self.leaps[index]) / self.runs
         return row._replace(
-            lower=max(row.lower - more, self.bounds[0]), upper=min(row.upper + more, self.bounds[1])
+            lower=max(row.lower - more, self.bounds[0]),
+            upper=min(row.upper + more + self.rise, self.bounds[1]),
         )
 
     def at(self, index: int, stop: Stop) -> Operand:
@@ -104,18 +107,19 @@ class Observed:
         value = intervals.ratio(self.sums[..., index], self.counts)
         if self.known is not None:
             known = float(self.known[index])
-            return Operand(Linearised(known, np.zeros(self.counts.shape)), intervals.certain(known))
+            return Operand(Linearised(known, np.zeros(self.counts.shape)), certain(known))
         if math.isnan(value.estimate):
-            note = "" if self.runs else "no run ended"
-            return Operand(
-                Linearised(math.nan, np.zeros(self.counts.shape)),
-                Row(math.nan, *self.bounds, False, note=note),
+            answer = (
+                Answer(math.nan, *self.bounds, False)
+                if self.runs
+                else unanswered(Doubt.NO_RUN_ENDED, self.bounds)
             )
+            return Operand(Linearised(math.nan, np.zeros(self.counts.shape)), answer)
         if self.is_certain is not None and self.is_certain[index] and not intervals.varies(value):
-            return Operand(Linearised(value.estimate, 0 * value.errors), intervals.certain(value.estimate))
+            return Operand(Linearised(value.estimate, 0 * value.errors), certain(value.estimate))
         row = self._chance(value, stop) if self.is_chance else self._amount(value, index, stop)
         if self.runs < MANY_RUNS * self.unfinished:
-            row = noted(row, f"{self.unfinished} of {self.runs + self.unfinished:,} runs had not ended")
+            row = row.noted(Remark.UNFINISHED_RUNS, count=self.unfinished, runs=self.runs + self.unfinished)
         return Operand(
             value if intervals.varies(value) else Linearised(value.estimate, 0 * value.errors), row
         )
@@ -132,21 +136,27 @@ class MeterSums:
     """The sums of all streams so far, by stream, batch and column."""
 
     def __init__(
-        self, metering: Metering, streams: Sequence[MeteredRuns], sums: Floats, state_space: StateSpace
+        self,
+        metering: Metering,
+        streams: Sequence[MeteredRuns],
+        sums: Floats,
+        state_space: StateSpace,
+        events: int,
     ) -> None:
         self.metering, self.net, self.streams, self.state_space = metering, metering.net, streams, state_space
         self.sums, self.counts = sums, sums[..., meters.RUNS]
         self.unfinished = [stream for stream in streams if stream.table.under_way]
+        self.overlong = sum(
+            each.state.serial >= _TINY_PART * events / len(streams) for each in self.unfinished
+        )
 
     def _of(self, reading: Reading) -> Floats:
         return self.sums[..., reading.column : reading.column + reading.columns]
 
     def _seen(self, reading: Reading) -> tuple[float, float]:
         """The range of a meter's levels, and its largest absolute total."""
-        number = next(k for k, each in enumerate(self.metering.readings) if each is reading)
-        rows = np.concatenate(
-            [stream.meters[number :: len(self.metering.readings)] for stream in self.streams]
-        )
+        number, count = self.metering.readings.index(reading), len(self.metering.readings)
+        rows = np.concatenate([stream.meters[number::count] for stream in self.streams])
         return max(float(rows["highest"].max() - rows["lowest"].min()), 0.0), float(rows["largest"].max())
 
     def _level(self, reading: Reading) -> Observed:
@@ -196,42 +206,53 @@ class MeterSums:
             own[..., k].any() for k in (SumColumn.ENDLESS_GAIN, SumColumn.ENDLESS_LOSS, SumColumn.LOST)
         )
         if gains != losses and not lost:
-            return replace(series, known=np.array([math.inf if gains else -math.inf]), note="it is infinite")
+            return replace(
+                series, known=np.array([math.inf if gains else -math.inf]), notes=(Note(Remark.INFINITE),)
+            )
         if gains or lost or reading.state_space.may_earn_for_ever(reading.reward):
-            return replace(series, known=np.array([math.nan]), note=FOR_EVER)
+            return replace(series, known=np.array([math.nan]), notes=(Note(Doubt.ENDLESS_SUM),))
         return series
 
+    def _squares_about_mean(self, reading: Reading) -> Floats:
+        """By stream and batch. Each stream has summed its squares about an origin of its own."""
+        own, number = self._of(reading), self.metering.readings.index(reading)
+        counts, offsets, squares = own[..., 0], own[..., reading.order + 1], own[..., reading.order + 2]
+        mean = intervals.ratio(own[..., 1], counts)
+        if not intervals.varies(mean):  # then all that is left is rounding
+            return 0 * counts
+        shifts = np.nan_to_num([[stream.meters["origin"][number] - mean.estimate] for stream in self.streams])
+        return squares + 2 * shifts * offsets + shifts**2 * counts
+
     def _durations(self, reading: Reading) -> list[Observed]:
+        """The runs that a budget cuts short are the long ones. If they are a few of many, the time that they have
+        taken is what the others lack. Otherwise nothing bounds them."""
         assert reading.state_space
         own, runs = self._of(reading), int(self.counts.sum())
-        counts, elapsed = own[..., 0], np.array([stream.table.elapsed for stream in self.unfinished])
-        reached = int(counts.sum())
-        mean = own[..., 1].sum() / max(reached, 1)
-        powers = [(own[..., power], power) for power in range(1, reading.order + 1)]
-        if reading.order > 1:
-            squares = own[..., 2] - 2 * mean * own[..., 1] + mean**2 * counts
-            powers.append((np.where(squares > ROUNDING * own[..., 2], squares, 0), 2))
-        note = (
-            f"given that the target is reached, which {reached:,} of {runs:,} runs did"
-            if reached < runs
-            else ""
-        )
-        known = None
+        elapsed, reached = np.array([each.table.elapsed for each in self.unfinished]), int(own[..., 0].sum())
+        plain = Observed((), own[..., :1], own[..., 0], (0, math.inf), np.zeros(1))
         if not reached and reading.state_space.is_out_of_reach(math.inf):
-            known, note = np.array([math.nan]), "the target is never reached"
-        return [
-            Observed(
-                (),
-                sums[..., None],
-                counts,
-                (0, math.inf),
-                np.zeros(1),
-                shift=self._cut_short(elapsed**power, reached),
-                known=known,
-                note=note,
+            plain = replace(plain, known=np.array([math.nan]), notes=(Note(Remark.NEVER_REACHED),))
+        elif reached < runs:
+            plain = replace(
+                plain, notes=(Note(Remark.OF_RUNS_THAT_REACHED, {"reached": reached, "runs": runs}),)
             )
-            for sums, power in powers
-        ]
+        powers = [(own[..., power], power) for power in range(1, reading.order + 1)]
+        found = []
+        for sums, power in [*powers, (self._squares_about_mean(reading), 2)] if reading.order > 1 else powers:
+            with np.errstate(over="ignore"):
+                rise = float((elapsed**power).sum() / max(reached, 1))
+            series, value = (
+                replace(plain, sums=sums[..., None], rise=rise),
+                intervals.ratio(sums, own[..., 0]),
+            )
+            is_unbounded = (
+                reached < _ENOUGH_RUNS * len(elapsed) or rise > 2 * math.hypot(*value.errors.flat) > 0
+            )
+            if reached and is_unbounded:
+                cut = Note(Doubt.LONG_RUNS_CUT, {"count": len(elapsed)})
+                series = replace(series, rise=math.inf, notes=(*series.notes, cut))
+            found.append(series)
+        return found
 
     def _constant(self, reading: Reading, series: Observed, is_total: bool) -> Observed:
         """Where the net shows that a reward never changes, the runs need not wait for that."""
@@ -254,8 +275,14 @@ class MeterSums:
         else:
             found = [self._constant(reading, self._level(reading), False)]
         is_fixed = not any(stream.state.by_chance for stream in self.streams)
+        if (
+            reading.ending and reading.reward is None
+        ):  # a target that holds at the start leaves nothing to chance
+            is_fixed |= evaluate(self.net.condition(reading.ending.target), self.net.initial) == 1
         is_certain = is_fixed | (starts_surely & (np.array(reading.times or [math.inf]) == 0))
-        unfinished = 0 if reading.kind in (MeterKind.SUM, MeterKind.DURATION) else len(self.unfinished)
+        unfinished = {MeterKind.SUM: 0, MeterKind.DURATION: 0, MeterKind.ARRIVAL: self.overlong}.get(
+            reading.kind, len(self.unfinished)
+        )
         return {
             label: replace(series, is_certain=is_certain, unfinished=unfinished)
             for label, series in zip(labels(name, self.net.measures[name]), found, strict=True)

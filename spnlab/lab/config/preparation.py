@@ -11,7 +11,7 @@ from typing import Any
 
 from spnlab import estimators, models
 from spnlab.budget.stop import Stop
-from spnlab.errors import SpnlabError
+from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.options import checked_options, defaults
 from spnlab.lab.config.settings import Config, command
 from spnlab.lab.provenance import code_hash, digest
@@ -62,6 +62,11 @@ def prepare_for_net(net: Net, config: Config, given: Config | None = None) -> Pr
         raise SpnlabError(f"name an estimator: one of {', '.join(estimators.SUMMARIES)}")
     name, asked = str(name), config["measure"]
     options = checked_options(name, estimators.find(name).estimate, options)
+    if options.get("skip_checks") and name in estimators.SHIPPED:
+        from spnlab.estimators.checks import ALL_CHECKS
+
+        if strangers := [check for check in options["skip_checks"] if check not in ALL_CHECKS]:
+            raise SpnlabError(f"estimator.skip_checks: {unknown('check', strangers[0], ALL_CHECKS)}")
     stop = Stop(**config["stop"])
     if asked is not None:
         asked = list(map(str, asked)) if isinstance(asked, list) else [str(asked)]

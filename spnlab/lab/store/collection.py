@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.pooling import Interval, pool
+from spnlab.answers.answer import Interval
+from spnlab.answers.dataset import CURVE
+from spnlab.answers.pooling import pool
 from spnlab.errors import SpnlabError, SpnlabWarning, unknown
 from spnlab.lab.config.settings import flatten, plain
 from spnlab.lab.provenance import digest
 from spnlab.lab.store.folder import Store, results_in
 from spnlab.lab.store.result_file import COMPARISON, load_result
 from spnlab.lab.store.stacking import separate, stack
-from spnlab.simulation.curves import CURVE
 
 Source = str | os.PathLike[str] | xr.Dataset
 """A result, a result file, a folder of them, or the start of a run's id."""

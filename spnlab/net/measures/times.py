@@ -1,15 +1,12 @@
-"""The times at which a measure is asked for, and its values at them."""
+"""The times at which a measure is asked for."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from spnlab.errors import SpnlabError, unknown
 from spnlab.net.expression import DEADLOCK, Value, evaluate, names, walk
 from spnlab.net.expression.syntax import parse
-
-if TYPE_CHECKING:  # `spnlab --help` imports this file, and must not wait for NumPy.
-    from numpy.typing import NDArray
 
 Times = Value | Sequence[Value] | Mapping[str, Any]
 """One time, a list, or a grid: `to` and `points`, optionally with `from` and `log`."""
@@ -17,15 +14,6 @@ Times = Value | Sequence[Value] | Mapping[str, Any]
 MAX_TIMES, LATEST = 10_000, 1e30
 """How many times a measure may have, and how late they may be."""
 _GRID_KEYS = ("from", "to", "points", "log")
-
-
-class Curve(NamedTuple):
-    """A measure's estimate and bounds at each of its times, which rise."""
-
-    times: Sequence[float]
-    estimate: "NDArray[Any]"
-    lower: "NDArray[Any]"
-    upper: "NDArray[Any]"
 
 
 def store_times(instance: object, *fields: str) -> None:

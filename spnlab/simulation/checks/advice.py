@@ -1,27 +1,27 @@
 """What to do about a result that has not converged. Only what can work on its net is recommended."""
 
 import math
-from collections.abc import Sequence
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.simulation.checks.checked_run import CheckedRun
-from spnlab.simulation.checks.structure import Doubt
 from spnlab.simulation.rare_events import BIASING, SPLITTING, rare_event_method
 
 _AFFORDABLE = 1e11  # firings: about an hour
 _WIDEST_WORTH_ASKING = 0.45  # a relative half-width
+_IN_THE_INTERVAL = (Doubt.RARE_SOURCE, Doubt.MISSED, Doubt.OUTLASTS)  # it has been widened for these
 _QUICK = 1e9  # firings: a minute or so
 
 
-def _wants_biasing(subject: CheckedRun, doubt: Doubt | None, events: int) -> bool:
+def _wants_biasing(subject: CheckedRun, doubt: Note | None, events: int) -> bool:
     """Whether the trouble is a rare choice, which neither splitting nor a somewhat longer run makes common."""
-    if doubt is None or (subject.splits and math.isfinite(doubt.growth)):
+    if doubt is None or (subject.splits and math.isfinite(doubt.growth or 1)):
         return True
-    return doubt.is_in_interval and doubt.growth * events > _QUICK
+    return doubt.kind in _IN_THE_INTERVAL and (doubt.growth or 1) * events > _QUICK
 
 
-def ways_out(
-    subject: CheckedRun, name: str, row: Row, doubt: Doubt | None, events: int, is_solved: bool
+def _ways_out(
+    subject: CheckedRun, name: str, row: Answer, doubt: Note | None, events: int, is_solved: bool
 ) -> list[str]:
     """Settings to try, after a run of so many `events`. Without a `doubt`, the measure has never varied."""
     from spnlab.exact.analysis import obstacle
@@ -36,10 +36,10 @@ def ways_out(
     if doubt is None:
         if method == SPLITTING and not subject.splits:
             return [f"estimator={SPLITTING.estimator}"]
-    elif doubt.growth > 1 and (needed := doubt.growth * events) <= _AFFORDABLE:
+    elif (doubt.growth or 1) > 1 and (needed := (doubt.growth or 1) * events) <= _AFFORDABLE:
         return [f"stop.max_events=1e{math.ceil(math.log10(max(needed, 1)))}"]
-    elif doubt.is_in_interval and row.estimate:
-        share = max(row.estimate - row.lower, row.upper - row.estimate) / abs(row.estimate)
+    elif doubt.kind in _IN_THE_INTERVAL and row.estimate:
+        share = row.longer_side / abs(row.estimate)
         if share <= _WIDEST_WORTH_ASKING:
             return [f"stop.precision={2 * share:.1g}"]
     if may_be_solved and not any(transition.is_general for transition in net.transitions.values()):
@@ -47,5 +47,8 @@ def ways_out(
     return []
 
 
-def advised(reason: str, ways: Sequence[str]) -> str:
-    return f"{reason}; use {' or '.join(ways)}" if ways else reason
+def advised(
+    run: CheckedRun, name: str, answer: Answer, doubt: Note | None, events: int, is_solved: bool
+) -> Answer:
+    ways = " or ".join(_ways_out(run, name, answer, doubt, events, is_solved))
+    return answer._replace(notes=(*answer.notes, Note(Remark.ADVICE, {"settings": ways}))) if ways else answer

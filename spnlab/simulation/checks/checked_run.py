@@ -1,26 +1,23 @@
-"""What probes need to know of a run: where its paths stand, what to sum, and how that moves its estimates."""
+"""What checks need to know of a run: where its paths stand, what to sum, and how that moves its estimates."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.net.analysis.dependence import changes, influences, reads
 from spnlab.net.expression import DEADLOCK, names, walk
 from spnlab.simulation.drivers.averages import Feed
+from spnlab.simulation.intervals import FEWEST_EFFECTIVE
 from spnlab.simulation.state_space import StateSpace
-
-if TYPE_CHECKING:
-    from spnlab.exact.bounds import Bounded
-
 
 _TINY = 1e-30
 
@@ -69,6 +66,11 @@ class CheckedRun(ABC):
     needs_moments = True  # an interval holds only if the delays have a variance
     needs_probes = True
     splits = biases = False
+    has_successive_batches = False  # those of a stream are parts of one path
+    fewest_effective_batches = FEWEST_EFFECTIVE
+    periods: Mapping[
+        int, float
+    ] = {}  # of the timers that run freely, by transition, if the method knows them
 
     def __init__(
         self,
@@ -84,7 +86,7 @@ class CheckedRun(ABC):
         self.starts = np.zeros((len(states), states[0].size), np.int64)
 
     @abstractmethod
-    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Row]) -> dict[str, Excess]:
+    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
         """By label, from the sums of each probe and those of a usual stretch of the path."""
 
     @abstractmethod
@@ -94,11 +96,11 @@ class CheckedRun(ABC):
     def measure_of(self, label: str) -> str:
         return self.net.formulas.owner[label]
 
-    def scale(self, label: str, row: Row) -> float:
+    def scale(self, label: str, row: Answer) -> float:
         """What the precision is relative to."""
         return abs(row.estimate)
 
-    def by_label(self, solved: "Mapping[str, Bounded]") -> "Mapping[str, Bounded]":
+    def by_label(self, solved: Mapping[str, Answer]) -> Mapping[str, Answer]:
         """Exact answers under the labels of the run's rows."""
         return solved
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats
 from spnlab.net import Net, Passage
@@ -69,7 +69,7 @@ class CheckedLongRun(CheckedRun):
         return 0, math.inf
 
     def _of_passage(
-        self, name: str, sums: Floats, usual: Floats, rows: Mapping[str, Row]
+        self, name: str, sums: Floats, usual: Floats, rows: Mapping[str, Answer]
     ) -> dict[str, Excess]:
         """An excursion counts as so many passages of one length, each `stretch` times the usual mean."""
         column, mean = self._columns[name], rows[name].estimate
@@ -92,7 +92,7 @@ class CheckedLongRun(CheckedRun):
             found[label] = Excess(passages * change, rough=True)
         return found
 
-    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Row]) -> dict[str, Excess]:
+    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
         found, rows = {}, self.run.operand_rows | dict(rows)
         for name in self.run.averages.names:
             found[name] = Excess(sums[:, self.run.column_of[name]] - rows[name].estimate * sums[:, TIME])

@@ -1,12 +1,12 @@
 """Reasons not to believe the interval. Importance sampling fails by giving a narrow one around a wrong value."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.errors import first_few
@@ -14,42 +14,21 @@ from spnlab.estimators.rare.importance_sampling.cycle_model import CycleModel
 from spnlab.estimators.rare.importance_sampling.paths import WeightedCycles
 from spnlab.estimators.rare.importance_sampling.weighted_cycles import LONGEST_PATH, Unit, Weighted
 from spnlab.simulation.batches import Batches
+from spnlab.simulation.checks.check import Check, Stage, Summary
 from spnlab.simulation.checks.checked_run import CheckedRun, Excess, Gauges
-from spnlab.simulation.checks.monitor import Monitor, Summary
-from spnlab.simulation.checks.structure import Doubt, beat
-from spnlab.simulation.rounds import Runner, Standing
+from spnlab.simulation.checks.dominance import Contributions
 from spnlab.simulation.state_space import StateSpace
 
-FEWEST_EFFECTIVE_CYCLES = 200
-LARGEST_CYCLE_SHARE = 0.0125
 _SIGHTINGS = 100  # of something rare, before a run is taken to have weighed it
 _UNSEEN = 20  # a chance of so many in all cycles would have shown, even if few of them went its way
 
 
-class Weights(NamedTuple):
+def weights_of(streams: Sequence[WeightedCycles]) -> Contributions:
     """Of what the cycles have found: Kish's effective number of them, and the largest one's share."""
-
-    effective: float
-    largest_share: float
-
-
-def weights_of(streams: Sequence[WeightedCycles]) -> Weights:
     total, squares = (sum(getattr(stream.walk, name) for stream in streams) for name in ("total", "squares"))
     if not squares > 0:
-        return Weights(0.0, math.nan)
-    return Weights(total**2 / squares, max(stream.walk.largest for stream in streams) / total)
-
-
-def held_to_weights(row: Row, weights: Weights) -> Row:
-    if weights.effective < FEWEST_EFFECTIVE_CYCLES:
-        note = (
-            f"the effective sample size is {weights.effective:.0f}, and {FEWEST_EFFECTIVE_CYCLES} is needed"
-        )
-    elif weights.largest_share > LARGEST_CYCLE_SHARE:
-        note = f"one cycle makes up {weights.largest_share:.1%} of the estimate, so the interval may be too narrow"
-    else:
-        return row
-    return noted(row, note, converged=False)
+        return Contributions(0.0, math.nan)
+    return Contributions(total**2 / squares, max(stream.walk.largest for stream in streams) / total)
 
 
 class CheckedSampling(CheckedRun):
@@ -65,76 +44,61 @@ class CheckedSampling(CheckedRun):
         state_space: StateSpace,
         horizon: float | None,
         bounds: tuple[float, float],
+        usual_clocks: Collection[str],
     ) -> None:
         states = [stream.state for stream in streams]
         super().__init__(streams[0].compiled, [name], states, state_space, Gauges(1), horizon)
         self._bounds, self.needs_moments = bounds, streams[0].steering.unit in (Unit.CYCLE, Unit.RENEWALS)
 
+        if streams[0].steering.unit == Unit.CYCLE:
+            rows = enumerate(zip(self.net.transitions, self.compiled.tables.transitions, strict=True))
+            self.periods = {
+                index: row.fixed for index, (own, row) in rows if own in usual_clocks and row.fixed > 0
+            }
+            self.has_successive_batches = True
+
     def bounds(self, label: str) -> tuple[float, float]:
         return self._bounds
 
-    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Row]) -> dict[str, Excess]:
+    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
         return {}
 
 
-class BiasedOversight(Monitor):
-    """In place of probes, it asks what the biased paths cannot have seen."""
+def no_return(model: CycleModel, streams: Sequence[WeightedCycles]) -> Note | None:
+    """Why a stream has given up, if one has."""
+    if not (stuck := [stream for stream in streams if stream.walk.is_stuck]):
+        return None
+    cause = ": the net may have a second mode"
+    if stuck[0].steering.unit == Unit.RENEWALS and model.usual_clocks:
+        listed = first_few([f'"{name}"' for name in model.usual_clocks], 5)
+        cause = f", where the clocks of {listed} run on"
+    marking, usual = model.net.describe(stuck[0].state.marking.tolist()), model.graph.describe(model.usual)
+    return Note(
+        Doubt.NO_RETURN, {"firings": LONGEST_PATH, "marking": marking, "usual": usual, "cause": cause}
+    )
 
-    def __init__(
-        self,
-        runner: Runner,
-        subject: CheckedSampling,
-        model: CycleModel,
-        streams: Sequence[WeightedCycles],
-        batches: Batches,
-    ) -> None:
-        super().__init__(runner, subject)
-        self.model, self.streams, self.batches, self.unit = (
-            model,
-            streams,
-            batches,
-            streams[0].steering.unit,
-        )
 
-    def stuck(self) -> str:
-        """Why a stream has given up, if one has."""
-        state = next((stream.state for stream in self.streams if stream.walk.is_stuck), None)
-        if state is None:
-            return ""
-        reason = (
-            f"a path made {LONGEST_PATH:,} firings, as far as {self.subject.net.describe(state.marking.tolist())}, "
-            f"and did not start afresh in {self.model.graph.describe(self.model.usual)}"
-        )
-        if self.unit == Unit.RENEWALS and (clocks := self.model.usual_clocks):
-            listed = first_few([f'"{name}"' for name in clocks], 5)
-            return f"{reason}, where the clocks of {listed} run on"
-        return f"{reason}: the net may have a second mode"
+class GuidingModel(Check):
+    """In place of probes, it asks the model that guides the paths what they cannot have seen."""
 
-    def judge(self, summary: Summary) -> Standing:
-        return Standing(False, hopeless=True) if self.stuck() else super().judge(summary)
+    name = "guiding_model"
+    detects = (
+        "under importance sampling, a general delay that must end early, or much that lies beyond the model"
+    )
 
-    def _beat(self, time: float) -> Doubt | None:
-        rows = dict(
-            zip(
-                self.subject.net.transitions, enumerate(self.subject.compiled.tables.transitions), strict=True
-            )
-        )
-        running = [rows[name] for name in self.model.usual_clocks]
-        periods = {index: row.fixed for index, row in running if row.fixed > 0}
-        return beat(self.subject, periods, time / len(self.streams))
+    def __init__(self, stage: Stage, model: CycleModel, batches: Batches) -> None:
+        super().__init__(stage)
+        self.model, self.batches = model, batches
 
-    def own_doubt(self) -> Doubt | None:
-        sums, model = np.sum(self.batches.sums[..., : Weighted.LOST + 1], axis=(0, 1)), self.model
+    def examine(self, summary: Summary) -> dict[str, Answer]:
+        sums, model = np.sum(self.batches.sums[..., : Weighted.TIME], axis=(0, 1)), self.model
         cycles, (lucky, variance) = max(sums[Weighted.CYCLES], 1), model.luck
-        if self.unit == Unit.RENEWALS and sums[Weighted.LOST] > 0:
-            return Doubt("some runs never reach the target, and the estimate counts their time too", math.inf)
         if cycles < _SIGHTINGS * variance:
-            reason = f'much rests on "{lucky}" firing at an unlikely moment, and a general delay is not biased to that'
-            return Doubt(reason, _SIGHTINGS * variance / cycles)
-        needed = _UNSEEN * model.leak / (self.stop.precision or Stop.precision)
+            return self.doubted(
+                summary.varying, Doubt.EARLY_END, _SIGHTINGS * variance / cycles, transition=lucky
+            )
+        needed = _UNSEEN * model.leak / (self.stage.stop.precision or Stop.precision)
         if cycles < needed and sums[Weighted.FOUND_OUTSIDE] < _SIGHTINGS:
-            reason = f"much may lie beyond the {model.graph.expanded:,} markings that guide the paths"
-            return Doubt(reason, min(needed / cycles, _SIGHTINGS / max(sums[Weighted.FOUND_OUTSIDE], 1e-300)))
-        return (
-            self._beat(sums[Weighted.TIME]) if self.unit == Unit.CYCLE and sums[Weighted.TIME] > 0 else None
-        )
+            growth = min(needed / cycles, _SIGHTINGS / max(sums[Weighted.FOUND_OUTSIDE], 1e-300))
+            return self.doubted(summary.varying, Doubt.BEYOND_MODEL, growth, markings=model.graph.expanded)
+        return {}

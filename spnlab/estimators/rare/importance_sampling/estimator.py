@@ -13,21 +13,19 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
-import xarray as xr
-
-from spnlab.answers.dataset import Row, noted
+from spnlab.answers.answer import Curve, certain, unanswered
+from spnlab.answers.dataset import Answer, Estimation
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.engine.compile.tables import compile_net
 from spnlab.estimators.rare.importance_sampling import ratios
 from spnlab.estimators.rare.importance_sampling.checking import (
-    BiasedOversight,
     CheckedSampling,
-    Weights,
-    held_to_weights,
+    GuidingModel,
+    no_return,
     weights_of,
 )
 from spnlab.estimators.rare.importance_sampling.cycle_model import CycleModel, cycle_model_of
@@ -36,11 +34,10 @@ from spnlab.estimators.rare.importance_sampling.relevance import relevant_part
 from spnlab.estimators.rare.importance_sampling.weighted_cycles import RENEWALS_A_UNIT, Unit, Weighted
 from spnlab.net import Net
 from spnlab.net.measures.query import DurationReward, Earned, LongRun, Until
-from spnlab.net.measures.times import Curve
-from spnlab.simulation import intervals
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.checks.monitor import Summary
-from spnlab.simulation.curves import relative_width, with_curves
+from spnlab.simulation.checks.check import Stage, Summary
+from spnlab.simulation.checks.dominance import Dominance
+from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.endings import horizon_of, run_signals, state_space_of
 from spnlab.simulation.rare_events import obstacles_to_biasing
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
@@ -50,14 +47,7 @@ from spnlab.simulation.time_averages import amounts_of, bounds_of, rate_of
 _FIRST_CYCLES = 32  # about, in a batch
 _MANY_CYCLES = 100  # within the horizon, from which the exponential limit is worth its small error
 _LIMIT_ERROR = 0.01  # the part of the precision that the model may expect that error to take
-_NO_TIME = "the budget ended before the model that guides the paths was built"
-
-
-class _Estimate(NamedTuple):
-    row: Row
-    curve: Curve | None = None
-    weights: Weights = Weights(math.nan, math.nan)
-    cycles: int = 0
+_NO_CYCLES = {"effective_sample_size": math.nan, "largest_share": math.nan, "cycles": 0}
 
 
 def objections(net: Net, measure: str) -> list[str]:
@@ -115,7 +105,7 @@ class _BiasedRun:
             WeightedCycles(compiled, steering, random, runner.room) for random in runner.randoms()
         ]
         self.batches = Batches(self.streams, columns_of(steering), self._first_size())
-        self.subject = CheckedSampling(name, self.streams, state_space, horizon, bounds)
+        self.subject = CheckedSampling(name, self.streams, state_space, horizon, bounds, model.usual_clocks)
 
     def _first_size(self) -> int:
         if self.unit == Unit.RENEWALS:
@@ -124,19 +114,18 @@ class _BiasedRun:
         cycles = self.times[-1] / self.model.cycle_time if has_horizon else 1
         return math.ceil(_FIRST_CYCLES / min(max(cycles, 1), _FIRST_CYCLES))
 
-    def _certain(self) -> Row | None:
+    def _certain(self) -> Answer | None:
         """The row of a measure that the net settles by itself."""
         model, state_space, query = self.model, self.subject.state_space, self.query
         if model.arrived[0]:
-            return intervals.certain(0.0 if self.is_time else 1.0)
+            return certain(0.0 if self.is_time else 1.0)
         if isinstance(query, LongRun):
             assert isinstance(query.reward, Earned), "objections() has refused the others"
             constant = None if model.scale else state_space.constant(query.reward)
-            return None if constant is None else intervals.certain(constant)
+            return None if constant is None else certain(constant)
         if not (model.doomed[0] or state_space.is_out_of_reach(self.subject.last_moment)):
             return None
-        never = Row(math.nan, math.nan, math.nan, True, 0.0, "the target is never reached")
-        return never if self.is_time else intervals.certain(0.0)
+        return certain(math.nan).noted(Remark.NEVER_REACHED) if self.is_time else certain(0.0)
 
     @cached_property
     def _too_early(self) -> int:
@@ -146,66 +135,72 @@ class _BiasedRun:
         )
         return max(count, int(self.times[0] == 0 and not self.model.may_arrive_at_once))
 
-    def _limit(self) -> tuple[Row, Curve]:
+    def _limit(self) -> Answer:
         return ratios.exponential_limit(
             self.batches.sums, self.times, self.model.starts_as_usual, self.runner.stop
         )
 
-    def _own_row(self) -> tuple[Row, Curve | None]:
+    def _own_answer(self) -> Answer:
         sums, stop = self.batches.sums, self.runner.stop
         if self.unit == Unit.CYCLE:
-            return ratios.long_run(sums, self.model.usual_rate, self.subject.bounds(self.name), stop), None
+            return ratios.long_run(sums, self.model.usual_rate, self.subject.bounds(self.name), stop)
         if self.is_time:
-            return ratios.mean_time(sums, stop), None
+            return ratios.mean_time(sums, stop)
         if self.unit == Unit.RENEWALS:
-            row, curve = self._limit()
+            answer = self._limit()
         else:
-            row = ratios.chance_to_reach(sums, stop)
-            if len(self.times) <= 1 or not (row.converged or self.runner.spent):
-                return row, None
-            curve = ratios.curve_to_reach(sums, self.times, self._too_early, row, stop)
-        return row._replace(converged=row.converged and relative_width(row, curve) <= stop.precision), curve
+            answer = ratios.chance_to_reach(sums, stop)
+            if len(self.times) <= 1 or not (answer.converged or self.runner.spent):
+                return answer
+            answer = self._with_curve(answer)
+        return answer._replace(converged=answer.converged and answer.relative_width <= stop.precision)
 
     def _summarise(self) -> Summary:
-        row, sums = self._own_row()[0], self.batches.sums
-        varies = row.standard_error > 0
-        if varies:
-            row = held_to_weights(row, weights_of(self.streams))
-        if row.converged and not self.batches.complete:
-            row = noted(row, "the budget ended inside a batch", converged=False)
+        answer, sums = self._own_answer(), self.batches.sums
+        if answer.varies and self.unit == Unit.RENEWALS and sums[..., Weighted.LOST].any():
+            answer = answer.with_note(Note(Doubt.RUNS_LOST, growth=math.inf))
+        if answer.converged and not self.batches.complete:
+            answer = answer.noted(Doubt.INSIDE_BATCH)
         exposure = sums[..., Weighted.TIME if self.unit == Unit.CYCLE else Weighted.UNITS].sum()
-        return Summary({self.name: row}, [] if varies else [self.name], exposure)
+        is_stuck = any(stream.walk.is_stuck for stream in self.streams)
+        return Summary({self.name: answer}, [] if answer.varies else [self.name], exposure, is_stuck=is_stuck)
 
-    def _curve(self, row: Row) -> Curve | None:
-        """It ends in the final row."""
-        if not self.times:
-            return None
-        if self.unit == Unit.WHOLE_RUN:
-            return ratios.curve_to_reach(
-                self.batches.sums, self.times, self._too_early, row, self.runner.stop
+    def _with_curve(self, answer: Answer) -> Answer:
+        """It ends in the answer's own interval."""
+        if self.times and self.unit == Unit.WHOLE_RUN:
+            sums, stop = self.batches.sums, self.runner.stop
+            return answer._replace(
+                curve=ratios.curve_to_reach(sums, self.times, self._too_early, answer, stop)
             )
-        curve = self._limit()[1]
-        curve.estimate[-1], curve.lower[-1], curve.upper[-1] = row[:3]
-        return curve
+        if self.times and (curve := self._limit().curve):
+            return answer._replace(curve=Curve.through(self.times, [*curve.points()[:-1], answer.interval]))
+        return answer
 
-    def estimate(self) -> _Estimate:
-        if row := self._certain():
-            return _Estimate(row, ratios.level(self.times, row) if self.times else None)
-        monitor = BiasedOversight(self.runner, self.subject, self.model, self.streams, self.batches)
-        row = monitor.fill(self.batches, self.name, self._summarise)[self.name]
-        if reason := monitor.stuck():
-            row = Row(row.estimate, *self.subject.bounds(self.name), False, note=reason)
-        cycles = int(self.batches.sums[..., Weighted.CYCLES].sum())
-        return _Estimate(row, self._curve(row), weights_of(self.streams), cycles)
+    def estimate(self) -> Answer:
+        if answer := self._certain():
+            return ratios.level(self.times, answer).with_details(**_NO_CYCLES)
+        stage, weights = Stage(self.runner, self.subject), partial(weights_of, self.streams)
+        dominance = Dominance(stage, weights, (Doubt.FEW_WEIGHTS, Doubt.LARGE_WEIGHT))
+        monitor = Monitor(stage, [dominance, GuidingModel(stage, self.model, self.batches)])
+        answer = monitor.fill(self.batches, self.name, self._summarise)[self.name]
+        if note := no_return(self.model, self.streams):
+            answer = Answer(
+                answer.estimate, *self.subject.bounds(self.name), details=answer.details
+            ).with_note(note)
+        return self._with_curve(answer).with_details(
+            effective_sample_size=weights().paths,
+            largest_share=weights().largest_share,
+            cycles=int(self.batches.sums[..., Weighted.CYCLES].sum()),
+        )
 
 
-def _estimate_one(runner: Runner, net: Net, name: str) -> _Estimate:
+def _estimate_one(runner: Runner, net: Net, name: str) -> Answer:
     query = net.query(name)
     assert isinstance(query, LongRun | Until), "objections() has refused the others"
     plan = runner.aside(lambda: _plan(relevant_part(net, name, query), query, runner.stop))
     if plan is None:
-        row = Row(math.nan, -math.inf, math.inf, False, note=_NO_TIME)
-        return _Estimate(row, ratios.level(net.times(name), row) if net.times(name) else None)
+        nothing = unanswered(Doubt.NO_MODEL, (-math.inf, math.inf)).with_details(**_NO_CYCLES)
+        return ratios.level(net.times(name), nothing)
     return _BiasedRun(runner, name, query, *plan).estimate()
 
 
@@ -218,15 +213,9 @@ def estimate(
     *,
     streams: int = STREAMS,
     check_exact: bool = True,
-) -> xr.Dataset:
-    def method(runner: Runner) -> xr.Dataset:
-        found = {name: _estimate_one(runner, net, name) for name in runner.in_turn(measures)}
-        result = runner.result({name: each.row for name, each in found.items()})
-        result = with_curves(result, {name: each.curve for name, each in found.items() if each.curve})
-        return result.assign(
-            effective_sample_size=("measure", [each.weights.effective for each in found.values()]),
-            largest_share=("measure", [each.weights.largest_share for each in found.values()]),
-            cycles=("measure", [each.cycles for each in found.values()]),
-        )
+    skip_checks: Sequence[str] = (),
+) -> Estimation:
+    def method(runner: Runner) -> Estimation:
+        return runner.result({name: _estimate_one(runner, net, name) for name in runner.in_turn(measures)})
 
-    return simulate(method, stop, seed, runtime, streams, check_exact)
+    return simulate(method, stop, seed, runtime, streams, check_exact, skip_checks)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.faults import raise_fault
@@ -20,7 +21,6 @@ from spnlab.estimators.rare.importance_sampling.weighted_cycles import (
     Weighted,
     run_cycles,
 )
-from spnlab.simulation.rounds import Memory
 
 
 def steering_table(model: CycleModel, unit: int, times: Sequence[float]) -> SteeringTable:

@@ -5,24 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.answer import Curve, certain
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.rare.importance_sampling.weighted_cycles import Weighted
-from spnlab.net.measures.times import Curve
 from spnlab.simulation import intervals
 from spnlab.simulation.intervals import Linearised, ratio
 
-_NEVER_SEEN = "the event was never seen: it is impossible, or no few unlikely firings lead to it"
+
+def _without_interval(estimate: float, bounds: tuple[float, float], is_unseen: bool) -> Answer:
+    doubt = Doubt.NO_CYCLE_ENDED if math.isnan(estimate) else Doubt.NEVER_VARIED
+    return Answer(estimate, *bounds).noted(Doubt.NO_SHORT_WAY if is_unseen else doubt)
 
 
-def _without_interval(estimate: float, bounds: tuple[float, float], is_unseen: bool) -> Row:
-    row = intervals.never_varied(estimate, 1, Stop(), (-math.inf, math.inf))
-    note = "no cycle or run ended" if math.isnan(estimate) and not is_unseen else row.note
-    return Row(estimate, *bounds, False, note=_NEVER_SEEN if is_unseen else note)
-
-
-def long_run(sums: Floats, usual_rate: float, bounds: tuple[float, float], stop: Stop) -> Row:
+def long_run(sums: Floats, usual_rate: float, bounds: tuple[float, float], stop: Stop) -> Answer:
     """What a cycle earns over how long it lasts. Clocks that run on make successive cycles depend on each other."""
     excess = ratio(sums[..., Weighted.EARNED], sums[..., Weighted.TIME])
     if not intervals.varies(excess):
@@ -32,7 +30,7 @@ def long_run(sums: Floats, usual_rate: float, bounds: tuple[float, float], stop:
     )
 
 
-def mean_time(sums: Floats, stop: Stop) -> Row:
+def mean_time(sums: Floats, stop: Stop) -> Answer:
     """The time to the first regeneration and, for a run that gets there, a cycle's length over its chance to arrive."""
     first, returns = (
         ratio(sums[..., column], sums[..., Weighted.UNITS])
@@ -50,7 +48,7 @@ def mean_time(sums: Floats, stop: Stop) -> Row:
     return intervals.interval(value, stop, (0, math.inf))
 
 
-def _chance(arrivals: Floats, runs: Floats, stop: Stop) -> Row:
+def _chance(arrivals: Floats, runs: Floats, stop: Stop) -> Answer:
     value = ratio(arrivals, runs)
     if not intervals.varies(value):
         return _without_interval(value.estimate, (0, 1), value.estimate == 0)
@@ -58,28 +56,26 @@ def _chance(arrivals: Floats, runs: Floats, stop: Stop) -> Row:
     return row._replace(estimate=min(row.estimate, 1.0), lower=min(row.lower, 1.0))
 
 
-def chance_to_reach(sums: Floats, stop: Stop) -> Row:
+def chance_to_reach(sums: Floats, stop: Stop) -> Answer:
     return _chance(sums[..., Weighted.EARNED], sums[..., Weighted.UNITS], stop)
 
 
-def curve_to_reach(sums: Floats, times: Sequence[float], too_early: int, last: Row, stop: Stop) -> Curve:
+def curve_to_reach(sums: Floats, times: Sequence[float], too_early: int, last: Answer, stop: Stop) -> Curve:
     """The chance never falls, so a time with too few arrivals for an interval takes the bounds of its neighbours.
 
     The first so many times are `too_early` for any arrival.
     """
     arrivals = np.cumsum(sums[..., Weighted.BY_TIME :], axis=-1)
     rows = [_chance(arrivals[..., index], sums[..., Weighted.UNITS], stop) for index in range(len(times) - 1)]
-    rows[:too_early] = [intervals.certain(0.0)] * len(rows[:too_early])
-    estimate, lower, upper = np.array([row[:3] for row in [*rows, last]]).T
-    is_sparse = np.array([*(bool(row.note) for row in rows), False])
+    rows[:too_early] = [certain(0.0)] * len(rows[:too_early])
+    estimate, lower, upper = np.array([row.interval for row in [*rows, last]]).T
+    is_sparse = np.array([*(bool(row.notes) or intervals.is_uneven(row.batch_errors) for row in rows), False])
     below = np.maximum.accumulate(np.where(is_sparse, 0, lower))
     above = np.minimum.accumulate(np.where(is_sparse, 1, upper)[::-1])[::-1]
     return Curve(times, estimate, np.where(is_sparse, below, lower), np.where(is_sparse, above, upper))
 
 
-def exponential_limit(
-    sums: Floats, times: Sequence[float], starts_as_usual: bool, stop: Stop
-) -> tuple[Row, Curve]:
+def exponential_limit(sums: Floats, times: Sequence[float], starts_as_usual: bool, stop: Stop) -> Answer:
     """The chance to reach by each time, as 1 - exp(-time / mean time) (Keilson 1966).
 
     Without clocks there, the time spent in the usual marking before the arrival is exactly exponential. All other
@@ -90,14 +86,14 @@ def exponential_limit(
     if not intervals.varies(value):
         has_run = bool(sums[..., Weighted.UNITS].any())
         row = _without_interval(0.0 if has_run else math.nan, (0, 1), has_run)
-        return row, level(times, row)
+        return level(times, row)
     mean = intervals.interval(value, stop, (0, math.inf))
     totals, spans = sums.sum(axis=(0, 1)), np.array(times)
     shift = (
         totals[Weighted.SHIFT_TO_ARRIVE] / totals[Weighted.EARNED]
         + totals[Weighted.SHIFT_SQUARED] / totals[Weighted.TIME]
     )
-    first, in_time = intervals.certain(0.0), np.zeros(len(times))
+    first, in_time = certain(0.0), np.zeros(len(times))
     with np.errstate(divide="ignore", invalid="ignore"):
         if not starts_as_usual:
             shift += totals[Weighted.FIRST_TIME] / totals[Weighted.UNITS]
@@ -108,11 +104,12 @@ def exponential_limit(
         exponents = spans / mean.estimate, (spans - shift).clip(0) / mean.upper, (spans + shift) / mean.lower
     early = first.estimate * in_time, first.lower * in_time, np.full(len(times), first.upper)
     curve = Curve(times, *(a - (1 - a) * np.expm1(-x) for a, x in zip(early, exponents, strict=True)))
-    estimate, lower, upper = (float(values[-1]) for values in curve[1:])
+    estimate, lower, upper = curve.points()[-1]
     slope = exponents[0][-1] * math.exp(-exponents[0][-1]) / mean.estimate
     error = max(math.hypot(slope * mean.standard_error, first.standard_error), math.ulp(estimate))
-    return Row(estimate, lower, upper, not mean.note, error, mean.note), curve
+    return Answer(estimate, lower, upper, True, error, curve=curve, batch_errors=mean.batch_errors)
 
 
-def level(times: Sequence[float], row: Row) -> Curve:
-    return Curve(times, *np.outer(row[:3], np.ones(len(times))))
+def level(times: Sequence[float], answer: Answer) -> Answer:
+    """The same answer at all times."""
+    return answer._replace(curve=Curve.through(times, [answer.interval] * len(times))) if times else answer

@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
+from spnlab.answers.notes import Doubt
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.errors import first_few
-from spnlab.estimators.rare.restart.choices import rare_choices
+from spnlab.estimators.rare.restart.choices import Choice, rare_choices
+from spnlab.estimators.rare.restart.learned.guide import Guide
 from spnlab.estimators.rare.restart.phases import Phases
 from spnlab.estimators.rare.restart.splitting import weight_at
 from spnlab.net.measures.query import Query, Until
+from spnlab.simulation.checks.check import Check, Cost, Stage, Summary
 from spnlab.simulation.checks.checked_run import CheckedRun, Excess, Gauges
 from spnlab.simulation.checks.probes.driver import ARRIVALS, TIME
 from spnlab.simulation.drivers.averages import Feed
@@ -21,35 +24,12 @@ from spnlab.simulation.drivers.targets import TARGET
 from spnlab.simulation.endings import state_space_of
 from spnlab.simulation.state_space import StateSpace
 
-FEWEST_ROOTS = 200
-LARGEST_SHARE = 0.0125
 _SMALLEST_PRECISION = 1e-3  # the shares of a learned model are no finer
 
 
-class Roots(NamedTuple):
-    """The independent roots that found the event, and the most that one of them found."""
-
-    number: int
-    largest: float
-
-
-def roots_of(phases: Phases) -> Roots:
-    trees = [path.tree for path in phases.paths]
-    return Roots(sum(tree.hits for tree in trees), max(tree.largest for tree in trees))
-
-
-def checked(phases: Phases, row: Row, total: float) -> Row:
-    """The row, not converged if it rests on too few roots. `total` is what all of them found."""
-    roots, note = roots_of(phases), ""
-    if sum(path.tree.mass for path in phases.paths) > LARGEST_SHARE * total:
-        note = "the run ended inside a large tree of retrials, which the estimate leaves out"
-        return row._replace(upper=1.0, converged=False, note=note)
-    if roots.number < FEWEST_ROOTS:
-        note = f"only {roots.number} independent root paths reached the event; {FEWEST_ROOTS} are needed"
-    elif roots.largest > LARGEST_SHARE * total:
-        note = f"one root path makes up {roots.largest / total:.1%} of the estimate"
-        note += ", so the interval may be too narrow; a better importance would help"
-    return row._replace(converged=False, note=note) if note else row
+def roots_of(phases: Phases) -> int:
+    """The independent roots that found the event."""
+    return sum(path.tree.hits for path in phases.paths)
 
 
 class CheckedSplitting(CheckedRun):
@@ -65,6 +45,7 @@ class CheckedSplitting(CheckedRun):
         else:
             gauges = Gauges(ARRIVALS + 1, areas=[Feed(ARRIVALS, TARGET)])
             super().__init__(phases.compiled, [name], states, StateSpace(net), gauges)
+        self.has_successive_batches = self.is_long_run
         self.phases, self._ladder, self._usual_weight = phases, deepcopy(phases.ladder), np.ones(1)
         self._tree = deepcopy(phases.paths[0].tree)
 
@@ -93,26 +74,60 @@ class CheckedSplitting(CheckedRun):
     def bounds(self, label: str) -> tuple[float, float]:
         return 0, 1
 
-    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Row]) -> dict[str, Excess]:
+    def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
         (name,) = self.measures
         expected = rows[name].estimate * sums[:, TIME] if self.is_long_run else 0
         return {name: Excess(sums[:, ARRIVALS] - expected)}
 
-    def shortcut(self) -> str:
-        """No splitting makes one rare firing common, and it may well be what causes the event.
 
-        Probes follow such a firing for a short way only. A learned model shows how much of the event lies behind it.
-        """
-        guide, names = self.phases.guide, list(self.net.transitions)
+class RareChoices(Check):
+    """No splitting makes one rare firing common, and it may well be what causes the event.
+
+    Probes follow such a firing for a short way only. A learned model shows how much of the event lies behind it.
+    """
+
+    name = "rare_choices"
+    detects = "a transition or an outcome that hardly ever fired under RESTART, and may lead to the event"
+    cost = Cost.AFTER_FIRINGS
+
+    def __init__(self, stage: Stage, guide: Guide) -> None:
+        super().__init__(stage)
+        self.guide, self.looked_at = guide, np.zeros(1, np.int64)
+
+    def memory(self) -> Memory:
+        return [self.looked_at]
+
+    @property
+    def is_prepared(self) -> bool:
+        return bool(self.looked_at[0] == self.stage.runner.events)
+
+    def _suspects(self) -> list[Choice]:
+        run, names = self.run, list(self.run.net.transitions)
         choices = [
             choice
-            for choice in rare_choices(self.compiled, self.states)
-            if names.index(choice.transition) in self.transitions
+            for choice in rare_choices(run.compiled, run.states)
+            if names.index(choice.transition) in run.transitions
             # What is enabled only once a run has ended does not count.
-            and (self.is_long_run or self.state_space.graph.fires([choice.transition]).any())
+            and (run.is_long_run or run.state_space.graph.fires([choice.transition]).any())
         ]
-        allowed = max(self.phases.runner.stop.precision, _SMALLEST_PRECISION) / 2
-        if choices and (not guide.parts or guide.share_of(choices) > allowed):
-            listed = first_few([str(choice) for choice in choices], 5)
-            return f"{listed} hardly ever fired, so the estimate may leave out what follows from it"
-        return ""
+        allowed = max(self.stage.stop.precision, _SMALLEST_PRECISION) / 2
+        return choices if choices and (not self.guide.parts or self.guide.share_of(choices) > allowed) else []
+
+    def prepare(self, summary: Summary) -> bool:
+        if self.stage.unconfirmed(summary) and not self.is_prepared:
+            if self.stage.runner.aside(self._suspects) is None:
+                return False
+            self.looked_at[0] = self.stage.runner.events
+        return True
+
+    def examine(self, summary: Summary) -> dict[str, Answer]:
+        unexplained = {
+            label: answer.between(answer.lower, 1.0)
+            for label, answer in self.stage.unconfirmed(summary).items()
+            if not any(note.growth for note in answer.notes)
+        }
+        if not (unexplained and self.is_prepared and (choices := self._suspects())):
+            return {}
+        return self.doubted(
+            unexplained, Doubt.RARE_CHOICE, 1.0, choices=first_few(list(map(str, choices)), 5)
+        )

@@ -17,16 +17,17 @@ from collections.abc import Sequence
 from typing import Any, assert_never
 
 import numpy as np
-import xarray as xr
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.answer import Curve, certain, unanswered
+from spnlab.answers.dataset import Answer, Estimation, StoppedBy
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import PATIENCE, Stop
 from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core.faults import raise_fault
 from spnlab.errors import SpnlabError
 from spnlab.estimators.rare.restart import thresholds as planning
-from spnlab.estimators.rare.restart.checking import FEWEST_ROOTS, CheckedSplitting, checked, roots_of
+from spnlab.estimators.rare.restart.checking import CheckedSplitting, RareChoices, roots_of
 from spnlab.estimators.rare.restart.guidance import choose_guide
 from spnlab.estimators.rare.restart.learned.guide import Question
 from spnlab.estimators.rare.restart.options import RestartOptions, checked_options
@@ -48,15 +49,15 @@ from spnlab.net.measures.query import (
 from spnlab.simulation import intervals
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks import advice
-from spnlab.simulation.checks.monitor import Monitor, Summary
+from spnlab.simulation.checks.check import Stage, Summary
+from spnlab.simulation.checks.dominance import FEWEST_PATHS, LARGEST_SHARE, Contributions, Dominance
+from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.drivers.averages import begin
 from spnlab.simulation.endings import horizon_of, run_signals
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
 
 _FIRST_CLIMB = 4096  # firings of a stream in the first pilot phase with splitting
 _CLIMB_GROWTH = 1.3  # from one pilot phase to the next
-_NO_TIME = "the budget ended before an importance function was found: raise it, or give estimator.importance"
-_UNSETTLED = "the pilot run did not settle, so the start may bias the estimate"
 
 
 def _signals(net: Net, name: str) -> list[tuple[str, Expr]] | None:
@@ -107,7 +108,7 @@ class _Run:
         compiled = compile_net(net, [*signals, ("the importance", guide.expr)], own_clocks=not options.redraw)
         self.phases = Phases(runner, compiled, question, guide, options.redraw)
         self.subject = CheckedSplitting(self.phases, name, query)
-        self.monitor = Monitor(runner, self.subject, self.subject.shortcut)
+        self.stage = Stage(runner, self.subject)
         self.ended_early = runner.spent
         self.pilot_phases = 0
 
@@ -133,13 +134,13 @@ class _Run:
     def _climb(self) -> bool:
         """Run pilot phases until one shows that its thresholds work, and return whether one did."""
         phases, runner, events, first = self.phases, self.runner, float(_FIRST_CLIMB), self.runner.events
-        while phases.evidence.event() is None or roots_of(phases).number < FEWEST_ROOTS // 4:
+        while phases.evidence.event() is None or roots_of(phases) < FEWEST_PATHS // 4:
             if (
                 not runner.stop.has_budget
                 and runner.events - first >= PATIENCE
                 and not phases.evidence.counts[-1].any()
             ):
-                runner.stopped_by = "patience"
+                runner.stopped_by = StoppedBy.PATIENCE
                 return False
             phases.adopt(self._plan())
             done = phases.explore(f"{self.name}: pilot", int(events))
@@ -149,7 +150,7 @@ class _Run:
                 return False
         return True
 
-    def _row(self, batches: Batches, settled: bool) -> Row:
+    def _row(self, batches: Batches, settled: bool) -> Answer:
         value, stop = (
             intervals.ratio(batches.sums[..., RootSum.TOTAL], batches.sums[..., RootSum.EXPOSURE]),
             self.runner.stop,
@@ -164,21 +165,23 @@ class _Run:
         if self.phases.is_transient and not batches.complete:  # the roots that are under way may all miss
             roots = batches.sums[..., RootSum.EXPOSURE].sum()
             row = row._replace(lower=row.lower * roots / (roots + self.runner.streams))
-        row = checked(self.phases, row, batches.sums[..., RootSum.TOTAL].sum())
-        return row if settled else row._replace(note=row.note or _UNSETTLED)
+        if (
+            sum(path.tree.mass for path in self.phases.paths)
+            > LARGEST_SHARE * batches.sums[..., RootSum.TOTAL].sum()
+        ):
+            return row._replace(upper=1.0).noted(Doubt.INSIDE_TREE)
+        return row if settled else row.noted(Remark.UNSETTLED)
 
-    def _without_interval(self, estimate: float) -> Row:
+    def _without_interval(self, estimate: float) -> Answer:
         if estimate > 0:
             return intervals.never_varied(estimate, self.runner.streams, self.runner.stop, (0, 1))
         if self.phases.evidence.counts[-1].any():
-            note = "the run ended before a whole tree of its main phases had reached the event"
-            return Row(math.nan, 0.0, 1.0, False, note=note)
-        note = "the event was never seen: it is impossible, or the importance does not lead to it"
-        return intervals.never_varied(0.0, self.runner.streams, self.runner.stop, (0, 1))._replace(note=note)
+            return unanswered(Doubt.NO_WHOLE_TREE, (0, 1))
+        unseen = intervals.never_varied(0.0, self.runner.streams, self.runner.stop, (0, 1))
+        return unseen._replace(notes=(Note(Doubt.NOT_LED_THERE),))
 
-    def _unfinished(self, row: Row) -> Row:
-        ways = advice.ways_out(self.subject, self.name, row, None, self.runner.events, is_solved=False)
-        return row._replace(note=advice.advised(row.note, ways))
+    def _unfinished(self, row: Answer) -> Answer:
+        return advice.advised(self.subject, self.name, row, None, self.runner.events, is_solved=False)
 
     def _is_impossible(self) -> bool:
         """If a model has been learned, it has a way to the event, and the net's own graph is not worth building."""
@@ -189,7 +192,7 @@ class _Run:
             return state_space.constant(query.reward) == 0
         return state_space.is_out_of_reach(self.phases.ladder.horizon)
 
-    def estimate(self) -> Row:
+    def estimate(self) -> Answer:
         phases, options, net = self.phases, self.options, self.phases.compiled.net
         target = net.bind(phases.compiled.signals[0][1])
         if phases.is_transient or 0 in phases.compiled.frozen:
@@ -198,11 +201,11 @@ class _Run:
             raise_fault(phases.compiled, state.fault, state.marking)
             start = state.signals[0] if DEADLOCK in walk(target) else evaluate(target, net.initial)
             if start == 1 or (start == 0 and 0 in phases.compiled.frozen):
-                return intervals.certain(start)
+                return certain(start)
         if self._is_impossible():
-            return intervals.certain(0.0)
+            return certain(0.0)
         if self.ended_early:
-            return self._unfinished(Row(math.nan, 0.0, 1.0, False, note=_NO_TIME))
+            return self._unfinished(unanswered(Doubt.NO_IMPORTANCE, (0, 1)))
         phases.choose_grid(options.places)
         size, settled = phases.warm_up(options.pilot_events)
         planned = options.retrials or not (options.refine or options.places or math.isnan(phases.guide.goal))
@@ -225,7 +228,17 @@ class _Run:
                 phases.collect()
                 phases.adopt(self._plan())
 
-        rows = self.monitor.fill(batches, self.name, summarise, refine, phases.memory())
+        def contributions() -> Contributions:
+            largest, total = (
+                max(path.tree.largest for path in phases.paths),
+                batches.sums[..., RootSum.TOTAL].sum(),
+            )
+            return Contributions(roots_of(phases), largest / (total or math.nan))
+
+        self.stage.first = self.runner.events
+        dominance = Dominance(self.stage, contributions, (Doubt.FEW_ROOTS, Doubt.LARGE_ROOT))
+        monitor = Monitor(self.stage, [dominance, RareChoices(self.stage, phases.guide)])
+        rows = monitor.fill(batches, self.name, summarise, refine, phases.memory())
         phases.collect()
         return rows[self.name]
 
@@ -261,24 +274,26 @@ def estimate(
     redraw: bool = True,
     pilot_events: int | None = None,
     check_exact: bool = True,
-) -> xr.Dataset:
+    skip_checks: Sequence[str] = (),
+) -> Estimation:
     """`importance` is an expression that grows towards the event. Without it one is learned from a reduced exact
     model; with `learn` or `refine` off, or with `thresholds`, it is derived from the condition, as in the paper.
     `thresholds` is their initial number, or their fixed places in units of the importance. As in the paper,
     `redraw=False` lets a retrial keep all clock readings, and `pilot_events` fixes the length of the pilot run."""
     options = checked_options(importance, learn, refine, thresholds, retrials, redraw, pilot_events)
 
-    def method(runner: Runner) -> xr.Dataset:
-        runs, rows = [], {}
+    def method(runner: Runner) -> Estimation:
+        runs, answers = [], {}
         for name in runner.in_turn(measures):
-            runs.append(_Run(runner, net, name, options))
-            rows[name] = runs[-1].estimate()
-        roots = [roots_of(run.phases) for run in runs]
-        return runner.result(rows).assign(
-            **_by_phase(runs),
-            importance=("measure", np.array([run.phases.guide.description for run in runs], object)),
-            pilot_phases=("measure", [run.pilot_phases for run in runs]),
-            roots=("measure", [found.number for found in roots]),
-        )
+            runs.append(run := _Run(runner, net, name, options))
+            answer, times = run.estimate(), net.times(name)
+            answers[name] = answer._replace(
+                curve=Curve.through(times, [answer.interval]) if times else None
+            ).with_details(
+                importance=run.phases.guide.description,
+                pilot_phases=run.pilot_phases,
+                roots=roots_of(run.phases),
+            )
+        return runner.result(answers, _by_phase(runs))
 
-    return simulate(method, stop, seed, runtime, streams, check_exact)
+    return simulate(method, stop, seed, runtime, streams, check_exact, skip_checks)

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.faults import raise_fault
 from spnlab.engine.core.state import new_state
@@ -12,7 +13,6 @@ from spnlab.engine.core.streams import Random
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.rare.restart.importance import Lookup, Trial
 from spnlab.estimators.rare.restart.splitting import Ladder, Tree, TreeStatus, abandon, run_splitting
-from spnlab.simulation.rounds import Memory
 
 
 class RootSum(IntEnum):

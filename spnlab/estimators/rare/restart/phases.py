@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.errors import SpnlabError
@@ -17,7 +18,8 @@ from spnlab.estimators.rare.restart.thresholds import NO_SPLITTING, Evidence, Pl
 from spnlab.net.expression import evaluate
 from spnlab.simulation import intervals
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.rounds import Memory, Runner, Standing
+from spnlab.simulation.checks.correlation import MOST_CORRELATION
+from spnlab.simulation.rounds import Runner, Standing
 
 MAX_PHASES = 128
 _RUNGS = 4096
@@ -154,10 +156,7 @@ class Phases:
 
         def settled() -> bool:
             value = intervals.ratio(batches.sums[:, 1:, RootSum.AREA], batches.sums[:, 1:, RootSum.EXPOSURE])
-            return (
-                not intervals.varies(value)
-                or intervals.correlation(value.errors) <= intervals.MOST_CORRELATION
-            )
+            return not intervals.varies(value) or intervals.correlation(value.errors) <= MOST_CORRELATION
 
         def judge() -> Standing:
             no_room = each is not None and _GROWTH * batches.units[0] > each

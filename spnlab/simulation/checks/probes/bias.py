@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Row
+from spnlab.answers.dataset import Answer
 from spnlab.engine.native.struct import Floats
 from spnlab.simulation.checks.checked_run import Excess
 from spnlab.simulation.checks.probes.driver import TIME
@@ -46,7 +46,7 @@ class UnseenBias:
         self,
         found: Excursions,
         excess: Excess,
-        row: Row,
+        row: Answer,
         firings: int,
         exposure: float,
         is_long_run: bool,

@@ -51,21 +51,3 @@ def rare_event(subject: CheckedRun, cause: Cause) -> str:
     )
     what = "an outcome" if cause.kind == Way.OUTCOME else "a firing"
     return f'{what} of "{list(net.transitions)[index]}" in {marking}'
-
-
-def outlasting(subject: CheckedRun, cause: Cause) -> str:
-    return f"what follows {rare_event(subject, cause)} outlasts the short paths of lock step (see estimator.engine)"
-
-
-def stray(subject: CheckedRun, cause: Cause) -> str:
-    """A second mode, or a dead end."""
-    assert cause.ending is not None
-    ending = subject.net.describe(cause.ending.tolist())
-    if cause.stuck:
-        return (
-            f"{missed(subject, cause)}, from where the net comes to a stop in {ending}, so it has no long run"
-        )
-    return (
-        f"{missed(subject, cause)}, from where the net goes into a second mode, near {ending}, "
-        "that it may never leave"
-    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from spnlab.simulation.checks.probes.departures import Way
 from spnlab.simulation.checks.probes.driver import ProbeStatus
-from spnlab.simulation.checks.probes.prober import LONG_PROBE, NATURAL, STRAY, Departure, Prober, Probes
+from spnlab.simulation.checks.probes.prober import LONG_PROBE, NATURAL, STRAY, Departure, ProbePool, Prober
 from spnlab.simulation.checks.probes.survey import field_of
 
 # How often the run itself should have come so far.
@@ -67,7 +67,7 @@ class Climb:
         itinerary.goal = math.inf if is_last else self.levels[-1] + self.step
         itinerary.floor = math.inf if is_last else max(common, default=self.levels[0])
 
-    def _go_up(self, held: Probes, share: float) -> None:
+    def _go_up(self, held: ProbePool, share: float) -> None:
         """Those that have climbed make the next pool, each as often as its rate deserves."""
         size = self.prober.size
         shares = np.cumsum(np.where(held.rows["status"] == ProbeStatus.CLIMBED, held.rows["rate"], 0))
@@ -80,7 +80,7 @@ class Climb:
         elif share < _TOO_HARD:
             self.step = self.step / 2 if self.kind == Way.AGE else math.ceil(self.step / 2)
 
-    def _aim_lower(self, held: Probes) -> None:
+    def _aim_lower(self, held: ProbePool) -> None:
         """None has reached the goal, so aim for what some did reach."""
         level, is_age = self.levels[-1], self.kind == Way.AGE
         gains = held.rows["best"] - level

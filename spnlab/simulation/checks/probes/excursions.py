@@ -140,7 +140,7 @@ class _Search:
             if not prober.is_exhausted and self.climbing < _CLIMBS_SHARE * prober.effort(ALL):
                 self._climb(kind, subject, self._part(departures[number], kind, subject))
 
-    def run(self) -> Excursions:
+    def run(self, generations: int) -> Excursions:
         prober = self.prober
         window = min(prober.spacing, _LONGEST_WINDOW)
         frames = prober.look_ahead(window)
@@ -149,7 +149,7 @@ class _Search:
         steps = 0 if self.subject.is_long_run else frames.rows["firings"].sum()
         shortfall = window * len(frames.rows) / steps if steps else 1.0
         surveyed = int(frames.rows["firings"].sum())
-        for _ in range(_GENERATIONS):
+        for _ in range(generations):
             self._explore(prober.departures(), surveyed)
         nothing = np.zeros(0), np.zeros(0), np.zeros((0, prober.itinerary.n_columns)), np.zeros(0, np.int64)
         rates, counts, sums, views = map(np.concatenate, zip(nothing, *prober.found, strict=True))
@@ -166,15 +166,17 @@ class _Search:
 
 
 def find_excursions(
-    subject: CheckedRun, firings: int, cost: int, random: Random, drifting: Collection[str]
+    subject: CheckedRun, firings: int, cost: int, random: Random, drifting: Collection[str], follows: bool
 ) -> Excursions:
     """Probe from the states of which the subject last took stock, after so many `firings` of its run.
 
-    Places that are `drifting` never come back, and are not waited for.
+    Places that are `drifting` never come back, and are not waited for. Without `follows`, there is only the survey.
     """
     room = room_of(subject.states[0])
     while True:
         try:
-            return _Search(Prober(subject, firings, cost, random, room, drifting)).run()
+            return _Search(Prober(subject, firings, cost, random, room, drifting)).run(
+                _GENERATIONS if follows else 0
+            )
         except NeedsRoom:
             room *= 4

@@ -57,19 +57,19 @@ def view_of(kind: int, subject: int) -> int:
     return 1 + subject if kind in (Way.HEIGHT, Way.DEPTH) else 0
 
 
-class Probes(NamedTuple):
+class ProbePool(NamedTuple):
     rows: np.ndarray
     states: Ints
     sums: Floats
 
-    def pick(self, chosen: np.ndarray) -> "Probes":
-        return Probes(self.rows[chosen], self.states[chosen], self.sums[chosen])
+    def pick(self, chosen: np.ndarray) -> "ProbePool":
+        return ProbePool(self.rows[chosen], self.states[chosen], self.sums[chosen])
 
 
 class Departure(NamedTuple):
     """A stratum. Its `frequency` is its rate over that of the probes that offered it."""
 
-    probes: Probes
+    probes: ProbePool
     rate: float
     frequency: float
 
@@ -111,7 +111,7 @@ class Prober:
         )
         capacity, columns = 2 * frames, subject.gauges.columns
         self.pool = Pool(probes=capacity, states=capacity * state.size, sums=capacity * columns)
-        self.held = Probes(
+        self.held = ProbePool(
             np.asarray(self.pool.probes),
             self.pool.states.reshape(capacity, -1),
             self.pool.sums.reshape(capacity, -1),
@@ -149,13 +149,13 @@ class Prober:
         if is_crowded and self.room < _LARGEST_ROOM:
             raise NeedsRoom
 
-    def markings(self, probes: Probes) -> Ints:
+    def markings(self, probes: ProbePool) -> Ints:
         return field_of(self.state, "marking", probes.states)
 
-    def load(self, probes: Probes) -> Probes:
+    def load(self, probes: ProbePool) -> ProbePool:
         """Put probes in the pool, and return them as they are there."""
         self.pool.n_probes = count = len(probes.rows)
-        held = Probes(self.held.rows[:count], self.held.states[:count], self.held.sums[:count])
+        held = ProbePool(self.held.rows[:count], self.held.states[:count], self.held.sums[:count])
         for target, source in zip(held, probes, strict=True):
             target[:] = source
         held.rows["name"] = self.named + 1 + np.arange(count)
@@ -171,18 +171,18 @@ class Prober:
             self._long_events += made if limit > _LONG_LIMIT else 0
             self.calls += 1
 
-    def is_unseen(self, probes: Probes) -> bool:
+    def is_unseen(self, probes: ProbePool) -> bool:
         """Whether the run is unlikely to have taken paths like these."""
         return bool(probes.rows["count"].sum() * self.firings < 1)
 
-    def blame(self, probes: Probes) -> None:
+    def blame(self, probes: ProbePool) -> None:
         """Name the departure of a pool as the cause of all that follows. Its first marking stands for the others."""
         probes.rows["cause"], first = len(self._departed), probes.rows[0]
         marking, watched = self.markings(probes)[0], self.watched
         unusual = watched["cell"][np.abs(marking[watched["cell"]] - watched["mean"]) >= watched["step"]]
         self._departed.append(Cause(int(first["kind"]), int(first["subject"]), marking, unusual))
 
-    def look_ahead(self, window: int) -> Probes:
+    def look_ahead(self, window: int) -> ProbePool:
         """Run the survey's frames on for so many firings, to collect the first departures."""
         frames = self.load(self.held.pick(np.arange(self.pool.n_probes)))
         frames.rows["kind"] = frames.rows["clock"] = NONE
@@ -191,7 +191,7 @@ class Prober:
         self._offered[NONE] += np.asarray(self.strata.strata)["rate"]
         return frames
 
-    def follow(self, probes: Probes) -> Probes:
+    def follow(self, probes: ProbePool) -> ProbePool:
         """Run probes to their ends, and note what they offer, but for firings that many of them take anyway."""
         strata, first = np.asarray(self.strata.strata), probes.rows[0]
         before = strata["rate"].copy()
@@ -202,7 +202,7 @@ class Prober:
         self._offered[view_of(first["kind"], first["subject"])] += offered
         return held
 
-    def _to_the_end(self, probes: Probes) -> Probes:
+    def _to_the_end(self, probes: ProbePool) -> ProbePool:
         """The longer they last, the fewer go on, and those stand for the others too."""
         held, limit, longest = self.load(probes), _FIRST_LIMIT, self.effort(STRAY)
         rows = held.rows
@@ -225,14 +225,14 @@ class Prober:
                     rows[column][chosen] *= len(under_way) / most
                 rows["status"][dropped], rows["rate"][dropped] = ProbeStatus.ENDED, 0
 
-    def _without_doomed(self, held: Probes, under_way: Ints) -> Ints:
+    def _without_doomed(self, held: ProbePool, under_way: Ints) -> Ints:
         """A run that can no longer reach its target adds nothing, however long it goes on."""
         markings = self.markings(held.pick(under_way))
         doomed = np.array([self.subject.state_space.is_doomed(marking) for marking in markings])
         held.rows["status"][under_way[doomed]], held.rows["rate"][under_way[doomed]] = ProbeStatus.ENDED, 0
         return under_way[~doomed]
 
-    def record(self, end: Probes, counted: np.ndarray, factor: float = 1.0) -> None:
+    def record(self, end: ProbePool, counted: np.ndarray, factor: float = 1.0) -> None:
         """Keep the excursions that are `counted`, each standing for `factor` as many, and any that strayed."""
         rows = end.rows
         strayed = (rows["status"] <= ProbeStatus.FALLEN) | (rows["status"] == ProbeStatus.STUCK)
@@ -273,7 +273,7 @@ class Prober:
                 self.explored[key] = rate
                 sums = np.zeros((self.size, self.itinerary.n_columns))
                 found.append(
-                    Departure(Probes(rows[slot].copy(), states[slot].copy(), sums), rate, total / offering)
+                    Departure(ProbePool(rows[slot].copy(), states[slot].copy(), sums), rate, total / offering)
                 )
         strata[:] = 0
         return found
