@@ -18,5 +18,5 @@ class Case:
     has_copies: bool = False
 
 
-def case_of(number, **wanted):
-    return Case(number, draw(number, **wanted))
+def case_of(number):
+    return Case(number, draw(number))

@@ -78,7 +78,7 @@ FAMILIES = {
         stats.weibull_min(0.5), lambda s: {"dist": "weibull", "shape": 0.5, "scale": s}
     ),
     "pareto": continuous(stats.pareto(3.5), lambda s: {"dist": "pareto", "shape": 3.5, "scale": s}),
-    "normal": continuous(stats.norm(1, 0.15), lambda s: {"dist": "normal", "mean": s, "sd": 0.15 * s}),
+    "normal": continuous(stats.norm(1, 0.1), lambda s: {"dist": "normal", "mean": s, "sd": 0.1 * s}),
     "truncated normal": continuous(
         stats.truncnorm(-1, np.inf, 1, 1), lambda s: {"dist": "truncated_normal", "mean": s, "sd": s}
     ),

@@ -10,9 +10,17 @@ from scipy import stats
 
 from tests.crossings.delays import FAMILIES, exponential, fixed
 
-STOP_RATE, RESUME_RATE = 0.05, 0.5  # So a load of 0.8 stays below 1, even if stopped work begins again.
 TURN = 10  # how long a unit runs until its preventive timer ends
-MISSED, REBOOT_RATE = 1e-3, 0.1
+TEST_PERIOD = 4
+CRASHES = {
+    "missed coverage": (1e-3, 10),
+    "failover": (1, 1e-3),
+}  # the chance at a failure, and the mean length
+
+
+def stop_and_resume_rates(features):
+    """A load of 0.8 stays below 1, even if stopped work begins again."""
+    return 0.2 / features.outage**2, 1 / features.outage
 
 
 def peak_arrival_rate(features):
@@ -29,6 +37,8 @@ def level(features):
 
 
 def capacity(features):
+    if features.thrashing:
+        return 3 * level(features)
     return level(features) + 2 if features.bounded else math.inf
 
 
@@ -63,7 +73,7 @@ def has_indexed_units(case):
 
 def places_of_jobs(net):
     """Those at the first station."""
-    return [name for name in ("Jobs", "Busy") if name in net["places"] or f"{name}(i)" in net["places"]]
+    return [name for name in ("Hidden", "Jobs", "Busy") if {name, f"{name}(i)"} & set(net["places"])]
 
 
 def modulated(case, value):
@@ -91,10 +101,11 @@ def add_modulation(case, net):
 
 
 def add_interruption(case, net):
+    stop, resume = stop_and_resume_rates(case.features)
     net["places"]["Stopped"] = 0
     net["transitions"] |= {
-        "stop": {"out": "Stopped", "inhibit": "Stopped", "delay": exponential(STOP_RATE / case.time_unit)},
-        "resume": {"in": "Stopped", "delay": exponential(RESUME_RATE / case.time_unit)},
+        "stop": {"out": "Stopped", "inhibit": "Stopped", "delay": exponential(stop / case.time_unit)},
+        "resume": {"in": "Stopped", "delay": exponential(resume / case.time_unit)},
     }
 
 
@@ -119,6 +130,9 @@ def station(case):
     features = case.features
     places, transitions = {"Jobs": 3 * case.starts_with_jobs}, {}
     finish = service(case)
+    if features.thrashing:
+        jobs = "(Jobs + Busy)" if case.has_copies else "Jobs"
+        finish["speed"] = f"({finish.get('speed', 1)}) / (1 + ({jobs} / {level(features)}) ** 2)"
     if features.line:
         chance, stay = second_station(features)
         places["Away"] = 0
@@ -150,15 +164,22 @@ def failures(case):
         clocks = {"wear": {"delay": FAMILIES[features.life].written(life), "speed": modulated(case, 1)}}
     if features.second_cause == "own shock":
         clocks["shock"] = {"delay": exponential(modulated(case, shock_rate(features) / case.time_unit))}
-    if features.missed_coverage:
-        ways = [{"weight": 1 - MISSED}, {"out": {"Crashed": "1 - Crashed"}, "weight": MISSED}]
+    if features.crash:
+        chance, _ = CRASHES[features.crash]
+        ways = [{"weight": 1 - chance}] * (chance < 1) + [
+            {"out": {"Crashed": "1 - Crashed"}, "weight": chance}
+        ]
         clocks = {name: clock | {"outcomes": ways} for name, clock in clocks.items()}
     return clocks
 
 
+def place_after_failure(features):
+    return "Hidden" if features.inspected else "Jobs"
+
+
 def units_in_one_place(case):
     features, failed = case.features, int(case.starts_with_jobs)
-    arcs = {"in": "Up", "out": "Jobs", "servers": "infinite"}
+    arcs = {"in": "Up", "out": place_after_failure(features), "servers": "infinite"}
     transitions = {name: arcs | clock for name, clock in failures(case).items()}
     transitions["finish"] = {"in": "Jobs", "out": "Up", "servers": features.servers} | service(case)
     return {"places": {"Up": features.units - failed, "Jobs": failed}, "transitions": transitions}
@@ -168,7 +189,7 @@ def indexed_units(case):
     features, failed = case.features, int(case.starts_with_jobs)
     each = {"for": f"i in range({features.units})"}
     places = {"Up(i)": each | {"tokens": f"i >= {failed}"}, "Jobs(i)": each | {"tokens": f"i < {failed}"}}
-    arcs = each | {"in": "Up(i)", "out": "Jobs(i)"}
+    arcs = each | {"in": "Up(i)", "out": f"{place_after_failure(features)}(i)"}
     transitions = {f"{name}(i)": arcs | clock for name, clock in failures(case).items()}
     if features.servers == "infinite":
         transitions["finish(i)"] = each | {"in": "Jobs(i)", "out": "Up(i)"} | service(case)
@@ -191,16 +212,27 @@ def indexed_units(case):
 def units(case):
     features, indexed = case.features, has_indexed_units(case)
     net = indexed_units(case) if indexed else units_in_one_place(case)
+    indices = [f"({i})" for i in range(features.units)] if indexed else [""]
+    if features.inspected:
+        copies = {"Hidden(i)": {"for": f"i in range({features.units})", "tokens": 0}}
+        net["places"] |= copies if indexed else {"Hidden": 0}
+        net["transitions"]["test"] = {
+            "in": {f"Hidden{i}": f"Hidden{i}" for i in indices},
+            "out": {f"Jobs{i}": f"Hidden{i}" for i in indices},
+            "priority": 2,
+            "delay": fixed(TEST_PERIOD * case.time_unit),
+        }
     if features.second_cause == "common shock":
-        indices = [f"({i})" for i in range(features.units)] if indexed else [""]
         net["transitions"]["shock"] = {
             "in": {f"Up{i}": f"Up{i}" for i in indices},
-            "out": {f"Jobs{i}": f"Up{i}" for i in indices},
+            "out": {f"{place_after_failure(features)}{i}": f"Up{i}" for i in indices},
             "delay": exponential(modulated(case, shock_rate(features) / case.time_unit)),
         }
-    if features.missed_coverage:
+    if features.crash:
+        _, length = CRASHES[features.crash]
+        reboot = FAMILIES[features.work if features.crash == "failover" else "exponential"]
         net["places"]["Crashed"] = 0
-        net["transitions"]["reboot"] = {"in": "Crashed", "delay": exponential(REBOOT_RATE / case.time_unit)}
+        net["transitions"]["reboot"] = {"in": "Crashed", "delay": reboot.written(length * case.time_unit)}
     return net
 
 

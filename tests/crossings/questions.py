@@ -8,7 +8,7 @@ import numpy as np
 import spnlab
 from tests.crossings.nets import level, net_of, places_of_jobs
 
-MAX_EVENTS = 5_000_000
+MAX_EVENTS = 2_000_000
 CHEAPLY = {"max_markings": 2000, "max_work": 2e8}  # limits on exact solvers, as counts
 PRICE = 3  # what a firing of `finish` earns, where the reward is "firings"
 
@@ -40,7 +40,7 @@ def measures_of(case, net):
     features, first = case.features, places_of_jobs(net)
     everywhere = first + ["Away"] * bool(features.line)
     jobs = " + ".join(everywhere)
-    event = f"{' + '.join(first)} >= {level(features)}" + " or Crashed > 0" * bool(features.missed_coverage)
+    event = f"{' + '.join(first)} >= {level(features)}" + " or Crashed > 0" * bool(features.crash)
     when = {}
     if features.time:
         times = [time * case.time_unit for time in times_of(features)]
@@ -52,6 +52,7 @@ def measures_of(case, net):
         "throughput": {"throughput": "finish"},
         "firings": {"reward": f"({jobs}) / {case.time_unit}", "firings": {"finish": PRICE}},
         "reach": {"reach": event},
+        "excursion": {"reach": event, "before": f"{' + '.join(first)} == 0"},
         "first passage": {"first_passage": event},
         "passage": {"passage": {"through": everywhere}},
     }
@@ -70,6 +71,7 @@ def measures_of(case, net):
     if case.has_other_measures:
         any_job = f"{jobs} > 0"
         other = {"reach": {"reach": any_job}, "first passage": {"first_passage": any_job}}
+        other["excursion"] = other["reach"]
         measures["other"] = other.get(features.horizon, {"probability": any_job}) | when
         if features.estimator not in ("restart", "importance_sampling"):
             measures["twice"] = {"formula": "2 * asked"}

@@ -39,7 +39,7 @@ def stay_with_no_queue(features):
     """The mean time at the first station, of a job that has a server to itself (Gaver 1962)."""
     if not features.interruption:
         return 1
-    work, stop, resume = FAMILIES[features.work], nets.STOP_RATE, nets.RESUME_RATE
+    work, (stop, resume) = FAMILIES[features.work], nets.stop_and_resume_rates(features)
     worked = 1
     if features.interruption == "enabling":
         one_try = work.integral(lambda x: work.survival(x) * np.exp(-stop * x))
@@ -120,13 +120,14 @@ def renewal_and_reward(features, time):
     """Units that never wait for a crew are renewal processes, and independent unless a shock is common."""
     if features.structure != "units" or not is_long_run(features) or not is_steady(features):
         return {}
-    if features.interruption or (features.servers != "infinite" and features.servers < features.units):
+    waits_for_crew = features.servers != "infinite" and features.servers < features.units
+    if features.interruption or features.inspected or waits_for_crew:
         return {}
     running, fails = turn_of_a_unit(features)
     failed = fails / (running + 1)  # Both a repair and an overhaul take 1.
     known = {"mean": features.units * failed, "throughput": features.units * failed}
     independent = features.second_cause != "common shock" and forgets_its_start(features)
-    if (independent or features.units == 1) and not features.missed_coverage:
+    if (independent or features.units == 1) and not features.crash:
         known["probability"] = stats.binom.sf(features.down_from - 1, features.units, failed)
     return known
 
@@ -153,16 +154,17 @@ def birth_and_death_rates(features):
         return None
     if features.structure == "station":
         beyond = 30 if features.servers == "infinite" else 120  # The tail falls by 1e-11 in so many jobs.
-        jobs = np.arange(min(nets.capacity(features), nets.level(features) + beyond) + 1)
+        jobs = np.arange((nets.capacity(features) if features.bounded else nets.level(features) + beyond) + 1)
         births = nets.peak_arrival_rate(features) * (jobs < jobs[-1])
     elif features.life == "exponential" and not features.preventive_timer:
-        if features.second_cause == "common shock" or features.missed_coverage:
+        if features.second_cause == "common shock" or features.crash or features.inspected:
             return None
         jobs = np.arange(features.units + 1)
         births = (features.units - jobs) * (1 / nets.mean_life(features) + nets.shock_rate(features))
     else:
         return None
-    return births, jobs if features.servers == "infinite" else np.minimum(jobs, features.servers)
+    busy = jobs if features.servers == "infinite" else np.minimum(jobs, features.servers)
+    return births, busy / (1 + (jobs / nets.level(features)) ** 2) if features.thrashing else busy
 
 
 def exponential_of(matrix):
@@ -184,6 +186,8 @@ def birth_and_death(features, time):
     weights = np.cumprod([1, *(births[:-1] / deaths[1:])])
     if features.horizon == "first passage":
         return {"first passage": np.sum(weights.cumsum()[:level] / (weights * births)[:level])}
+    if features.horizon == "excursion":
+        return {"excursion": 1 / np.cumprod([1, *(deaths[1:level] / births[1:level])]).sum()}
     generator = np.diag(births[:-1], 1) + np.diag(deaths[1:], -1) - np.diag(births + deaths)
     if features.horizon == "reach":
         generator[level:] = 0

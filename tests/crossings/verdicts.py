@@ -15,6 +15,7 @@ from tests.crossings.variants import variants_of
 
 ROUNDING = 1e-6  # relative; `exact` accepts an error of 1e-7 in each measure of a formula
 AS_DRAWN = "as drawn"
+HALF_WIDTHS = 4 / 1.96  # four standard errors, of an interval at 95%
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,9 @@ def half_width(answer, towards):
 
 
 def differ(one, other):
-    """By more than twice the root of the summed squares of their half-widths: once in 10,000, if both are right.
-
-    Against a truth, whose error is small, that is twice the half-width of the estimate.
-    """
+    """By more than four standard errors of the difference: once in 16,000, if both are right."""
     with np.errstate(invalid="ignore"):  # Both may be infinite.
-        allowed = 2 * np.hypot(half_width(one, other), half_width(other, one))
+        allowed = HALF_WIDTHS * np.hypot(half_width(one, other), half_width(other, one))
         rounding = ROUNDING * np.minimum(abs(one.estimate), abs(other.estimate))
         close = abs(one.estimate - other.estimate) <= allowed + rounding
     return not np.all(close | (one.estimate == other.estimate))
@@ -63,7 +61,7 @@ def second_opinion(case):
 
 
 def judge(case, repeat=0):
-    """The case as drawn and, if that converges, its variants: one where the truth is known, and else all."""
+    """The case as drawn and, if that converges, its variants: one where the truth is known, and else three."""
     counts, findings = Counter(), []
 
     def run(name, variant):
@@ -84,12 +82,11 @@ def judge(case, repeat=0):
 
     if first := run(AS_DRAWN, case):
         truth = truth_of(case.features) or (first[0].source != "exact" and second_opinion(case))
-        variants = variants_of(case)
         if truth:
             compare("wrong", AS_DRAWN, case, *first, truth)
-            chosen = min(variants, key=lambda name: random.Random(f"{case.number} {name}").random())
-            variants = {chosen: variants[chosen]}
-        for name, variant in variants.items():
+        variants = list(variants_of(case).items())
+        variants.sort(key=lambda named: random.Random(f"{case.number} {named[0]}").random())
+        for name, variant in variants[: 1 if truth else 3]:
             if other := run(name, variant):
                 compare("wrong" if truth else "disagreeing", name, variant, *other, truth or first[0])
     counts.update(finding.kind for finding in findings)
@@ -107,3 +104,8 @@ def report(findings):
         f"{finding}\n{yaml.safe_dump(file_of(finding.case), sort_keys=False, default_flow_style=None, width=110)}"
         for finding in findings
     )
+
+
+def summary(counts):
+    runs = sum(counts[outcome] for outcome in ("converged", "unconverged", "refused", "crashed"))
+    return f"{runs} runs: " + ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
