@@ -20,7 +20,6 @@ class Answer:
     estimate: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    converged: bool = True
     source: str = ""
 
     def __str__(self):
@@ -102,6 +101,7 @@ def options_of(features):
 
 
 def ask(case, seed, max_events=MAX_EVENTS):
+    """The answer, or None if it has not converged."""
     features, net = case.features, spnlab.Net.from_dict(file_of(case))
     names = [name for name in ("asked", "other", "twice") if name in net.measures]
     stop = spnlab.Stop(features.precision, max_events=max_events)
@@ -110,6 +110,8 @@ def ask(case, seed, max_events=MAX_EVENTS):
             net, features.estimator, names, stop, seed, workers=1, **options_of(features)
         )
     result = result.sel(measure="asked")
+    if not result["converged"]:
+        return None
     keys = (
         ("curve", "curve_lower", "curve_upper")
         if features.horizon == "curve"
@@ -117,4 +119,4 @@ def ask(case, seed, max_events=MAX_EVENTS):
     )
     values = [np.atleast_1d(result[key].values) / case.time_unit ** power_of_time(features) for key in keys]
     source = result["chosen"].item() if "chosen" in result else features.estimator
-    return Answer(*values, bool(result["converged"]), source)
+    return Answer(*values, source)

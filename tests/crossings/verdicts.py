@@ -1,7 +1,9 @@
 """Run a case and its variants, and say which answers are wrong."""
 
 import random
+import signal
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,14 +15,33 @@ from tests.crossings.questions import Answer, ask, file_of
 from tests.crossings.truths import truth_of
 from tests.crossings.variants import variants_of
 
-ROUNDING = 1e-6  # relative; `exact` accepts an error of 1e-7 in each measure of a formula
+ROUNDING = 1e-4  # relative; `exact` calls a curve converged within this
 AS_DRAWN = "as drawn"
 HALF_WIDTHS = 4 / 1.96  # four standard errors, of an interval at 95%
+PATIENCE = 60  # seconds of CPU for one run, which leaves room to compile; a run's budget takes about one
+
+
+class Overran(BaseException):
+    """A run that its budget of firings does not end. No `except Exception` within spnlab may swallow this."""
+
+
+@contextmanager
+def watchdog():
+    def interrupt(*_):
+        raise Overran
+
+    before = signal.signal(signal.SIGPROF, interrupt)
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
 
 
 @dataclass(frozen=True)
 class Finding:
-    kind: str  # "wrong", "disagreeing" or "crashed"
+    kind: str  # "wrong", "disagreeing", "crashed" or "overran"
     variant: str
     case: Case
     detail: str
@@ -54,10 +75,11 @@ def differ(one, other):
 def second_opinion(case):
     """The answer of spnlab's exact solvers, where `auto` finds them cheap."""
     try:
-        answer = ask(replace(case, features=replace(case.features, estimator="auto")), 0, max_events=1)
-    except spnlab.SpnlabError:
+        with watchdog():
+            answer = ask(replace(case, features=replace(case.features, estimator="auto")), 0, max_events=1)
+    except (spnlab.SpnlabError, Overran):
         return None
-    return answer if answer.converged and answer.source == "exact" else None
+    return answer if answer and answer.source == "exact" else None
 
 
 def judge(case, repeat=0):
@@ -67,14 +89,17 @@ def judge(case, repeat=0):
     def run(name, variant):
         seed = random.Random(f"{case.number} {name} {repeat}").getrandbits(31)
         try:
-            answer = ask(variant, seed)
+            with watchdog():
+                answer = ask(variant, seed)
+        except Overran:
+            findings.append(Finding("overran", name, variant, f"{PATIENCE} s with seed {seed}"))
         except spnlab.NotApplicable:
             counts["refused"] += 1
         except Exception as error:
             findings.append(Finding("crashed", name, variant, f"{error!r} with seed {seed}"))
         else:
-            counts["converged" if answer.converged else "unconverged"] += 1
-            return (answer, seed) if answer.converged else None
+            counts["converged" if answer else "unconverged"] += 1
+            return (answer, seed) if answer else None
 
     def compare(kind, name, variant, answer: Answer, seed, other):
         if differ(answer, other):
@@ -107,5 +132,5 @@ def report(findings):
 
 
 def summary(counts):
-    runs = sum(counts[outcome] for outcome in ("converged", "unconverged", "refused", "crashed"))
+    runs = sum(counts[outcome] for outcome in ("converged", "unconverged", "refused", "crashed", "overran"))
     return f"{runs} runs: " + ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
