@@ -100,11 +100,17 @@ def options_of(features):
     return {"check_exact": False} | ({"engine": features.engine} if features.engine else {})
 
 
-def ask(case, seed, max_events=MAX_EVENTS):
+def budget_of(features):
+    """A long run must have room for the slow changes of its rates."""
+    is_slow = features.modulation and features.period > 1e3 and features.horizon in ("long run", "passage")
+    return 3 * MAX_EVENTS if is_slow else MAX_EVENTS
+
+
+def ask(case, seed, max_events=None):
     """The answer, or None if it has not converged."""
     features, net = case.features, spnlab.Net.from_dict(file_of(case))
     names = [name for name in ("asked", "other", "twice") if name in net.measures]
-    stop = spnlab.Stop(features.precision, max_events=max_events)
+    stop = spnlab.Stop(features.precision, max_events=max_events or budget_of(features))
     with warnings.catch_warnings(action="ignore", category=spnlab.SpnlabWarning):
         result = spnlab.estimate(
             net, features.estimator, names, stop, seed, workers=1, **options_of(features)

@@ -60,13 +60,13 @@ def assert_is_right_or_warns(name, measure, truth):
 def test_a_cost_with_a_limit_holds_the_true_side(name, params, precision, seed, truth):
     """Both nets lie so near their limit that an interval over both sides is right too. So any seed must do."""
     for other in range(3):
-        result = spnlab.solve(net(name, **params), "cost", seed=seed + other, **budget(precision))
+        result = spnlab.solve(net(name, **params), "cost", seed=seed + other, **budget(precision, 10**6))
         assert result.lower.item() <= truth <= result.upper.item()
 
 
 @known_fault("a simulated comparison is taken as exact, so an infeasible candidate wins")
 def test_the_cheapest_repair_keeps_its_limit():
-    result = spnlab.optimize(net("repair_limit"), {"mttr": (2, 20)}, minimize="cost", **budget(0.05))
+    result = spnlab.optimize(net("repair_limit"), {"mttr": (2, 20)}, minimize="cost", **budget(0.05, 10**6))
     # The unavailability grows as the cube of mttr, so 5% in it are under 2% in mttr.
     assert 0.95 * 10.010 <= result.best.item() <= 10.0101
     assert result.estimate.item() == pytest.approx(99.90, rel=0.06)
@@ -74,7 +74,8 @@ def test_the_cheapest_repair_keeps_its_limit():
 
 @known_fault("the simplex collapses on a bound")
 def test_the_best_use_of_a_budget():
-    result = spnlab.optimize(net("budget"), {"a": (0.2, 3), "b": (0.2, 3)}, maximize="allowed", **budget())
+    ranges = {"a": (0.2, 3), "b": (0.2, 3)}
+    result = spnlab.optimize(net("budget"), ranges, maximize="allowed", estimator="exact", **budget())
     assert result.estimate.item() == pytest.approx(1 / 3, rel=0.01)
     assert result.best.sel(parameter=["a", "b"]).values == pytest.approx([1, 0.5], rel=0.2)
 
@@ -110,8 +111,8 @@ def test_the_items_of_a_list_have_elasticities(command):
 
 @known_fault("the command does not know the items of a list, though the function does")
 def test_an_item_of_a_list_can_be_searched(command):
-    result = command("optimize", "list_sensitivity", "minimize=down", "model.params.lam_0=0.001,0.01")
-    assert result.best.item() == 0.001
+    result = command("optimize", "list_sensitivity", "minimize=down", "model.params.lam_0=interval(0.001,0.01)")
+    assert result.best.item() == pytest.approx(0.001)
 
 
 @known_fault("no choice of `cancels` leaves each job its own timer, and nothing says so")
@@ -160,14 +161,15 @@ def test_timers_that_tie():
     "one measure of a growing queue fails the whole run", raises=(AssertionError, spnlab.SpnlabError)
 )
 def test_an_overloaded_server_has_a_throughput():
-    result = spnlab.solve(net("overloaded"), **budget(0.01, 5 * 10**6))
+    # With two streams, the jobs of each pile up sooner.
+    result = spnlab.estimate(net("overloaded"), "batch_means", streams=2, **budget(0.01, 10**6))
     assert holds(result.sel(measure="served"), 1 / 30)
     assert result.estimate.sel(measure="served").item() == pytest.approx(1 / 30, rel=0.01)
 
 
 @known_fault("the note blames a rare firing")
 def test_an_overloaded_queue_is_said_to_grow():
-    result = spnlab.solve(net("overloaded"), "length", **budget(0.01, 10**5))
+    result = spnlab.solve(net("overloaded"), "length", **budget(0.01, 300_000))
     assert not result.converged.item() or result.estimate.item() == math.inf
     assert "grow" in result.note.item()
 
