@@ -11,7 +11,7 @@ class Case:
     features: Features
     # What variants.py changes. None of these changes the answer.
     time_unit: float = 1  # what the net's own time scale measures in the file
-    starts_with_jobs: bool = False
+    starts_busy: bool = False  # with jobs, and at the peak of its rates
     has_unrelated_part: bool = False
     has_other_measures: bool = False
     asks_complement: bool = False

@@ -67,9 +67,9 @@ class Features:
     # The rate of arrivals or failures is low at first, and `swing` times as high in the last `peak` of a period.
     modulation: str | None = feature(*[None] * 4, "schedule", "schedule that ends", "timers", "markov mode")
     # The longer periods are about as long as a stream of a simulation.
-    period: float | None = feature(1, 30, 1e3, 1e4, 3e4, 1e5, where=is_modulated)
-    swing: float | None = feature(1.2, 3, where=is_modulated)
-    peak: float | None = feature(0.01, 0.25, 0.5, where=is_modulated)
+    period: float | None = feature(1, 30, 1e3, 1e4, 1e4, 3e4, 3e4, 1e5, where=is_modulated)
+    swing: float | None = feature(1.2, 3, 3, where=is_modulated)
+    peak: float | None = feature(0.01, 0.25, 0.5, 0.5, 0.5, where=is_modulated)
 
     load: float | None = feature(0.3, 0.8, where=is_station)
     bounded: bool | None = feature(False, True, where=is_station)

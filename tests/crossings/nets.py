@@ -87,12 +87,13 @@ def add_modulation(case, net):
     period = features.period * case.time_unit
     low, high = (1 - features.peak) * period, features.peak * period
     if features.modulation == "schedule":
-        net["schedules"] = {"Peak": {"period": period, "values": {0: 0, low: 1}}}
+        values = {0: 1, high: 0} if case.starts_busy else {0: 0, low: 1}
+        net["schedules"] = {"Peak": {"period": period, "values": values}}
     elif features.modulation == "schedule that ends":
-        net["schedules"] = {"Peak": {"values": {0: 0, low: 1}}}
+        net["schedules"] = {"Peak": {"values": {0: int(case.starts_busy), low: 1}}}
     else:
         lasting = FAMILIES["deterministic" if features.modulation == "timers" else "exponential"].written
-        net["places"]["Peak"] = 0
+        net["places"]["Peak"] = int(case.starts_busy)
         # Their priority puts them before other clocks of the same instant, where a schedule's changes are.
         net["transitions"] |= {
             "rise": {"out": "Peak", "inhibit": "Peak", "priority": 2, "delay": lasting(low)},
@@ -128,7 +129,7 @@ def service(case):
 
 def station(case):
     features = case.features
-    places, transitions = {"Jobs": 3 * case.starts_with_jobs}, {}
+    places, transitions = {"Jobs": 3 * case.starts_busy}, {}
     finish = service(case)
     if features.thrashing:
         jobs = "(Jobs + Busy)" if case.has_copies else "Jobs"
@@ -178,7 +179,7 @@ def place_after_failure(features):
 
 
 def units_in_one_place(case):
-    features, failed = case.features, int(case.starts_with_jobs)
+    features, failed = case.features, int(case.starts_busy)
     arcs = {"in": "Up", "out": place_after_failure(features), "servers": "infinite"}
     transitions = {name: arcs | clock for name, clock in failures(case).items()}
     transitions["finish"] = {"in": "Jobs", "out": "Up", "servers": features.servers} | service(case)
@@ -186,7 +187,7 @@ def units_in_one_place(case):
 
 
 def indexed_units(case):
-    features, failed = case.features, int(case.starts_with_jobs)
+    features, failed = case.features, int(case.starts_busy)
     each = {"for": f"i in range({features.units})"}
     places = {"Up(i)": each | {"tokens": f"i >= {failed}"}, "Jobs(i)": each | {"tokens": f"i < {failed}"}}
     arcs = each | {"in": "Up(i)", "out": f"{place_after_failure(features)}(i)"}

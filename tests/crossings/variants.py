@@ -19,7 +19,7 @@ def another_unit_of_time(case):
 
 def another_start(case):
     if case.features.horizon in ("long run", "passage") and forgets_its_start(case.features):
-        return replace(case, starts_with_jobs=True)
+        return replace(case, starts_busy=True)
 
 
 def an_unrelated_part(case):

@@ -111,6 +111,9 @@ def judge(case, repeat=0):
             compare("wrong", AS_DRAWN, case, *first, truth)
         variants = list(variants_of(case).items())
         variants.sort(key=lambda named: random.Random(f"{case.number} {named[0]}").random())
+        if case.features.modulation and not truth:
+            # Runs that all begin at one time of day share their bias, so the other variants would agree.
+            variants.sort(key=lambda named: not named[1].starts_busy)
         for name, variant in variants[: 1 if truth else 3]:
             if other := run(name, variant):
                 compare("wrong" if truth else "disagreeing", name, variant, *other, truth or first[0])
