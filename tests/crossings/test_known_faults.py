@@ -111,7 +111,9 @@ def test_the_items_of_a_list_have_elasticities(command):
 
 @known_fault("the command does not know the items of a list, though the function does")
 def test_an_item_of_a_list_can_be_searched(command):
-    result = command("optimize", "list_sensitivity", "minimize=down", "model.params.lam_0=interval(0.001,0.01)")
+    result = command(
+        "optimize", "list_sensitivity", "minimize=down", "model.params.lam_0=interval(0.001,0.01)"
+    )
     assert result.best.item() == pytest.approx(0.001)
 
 

@@ -121,11 +121,6 @@ def judge(case, repeat=0):
     return Verdict(counts, findings, first is not None)
 
 
-def is_confirmed(case, verdict):
-    """Whether a finding comes again with one of two further seeds, and so is no mere chance."""
-    return bool(verdict.findings) and any(judge(case, repeat).findings for repeat in (1, 2))
-
-
 def report(findings):
     """All that is needed to see each finding again, with the net as a file."""
     return "\n".join(
