@@ -20,6 +20,15 @@ def has_slow_phases(features):
     )
 
 
+def samples_the_first_phase(features):
+    return (
+        features.modulation in ("schedule", "schedule that ends", "timers")
+        and features.period >= 1e3
+        and features.horizon == "long run"
+        and features.estimator == "importance_sampling"
+    )
+
+
 def ages_under_a_timer(features):
     return (
         features.preventive_timer
@@ -30,6 +39,7 @@ def ages_under_a_timer(features):
 
 FAULTS = [
     Fault("streams share the time of day, and miss a phase", has_slow_phases, (1415,)),
+    Fault("importance sampling stops before a schedule changes", samples_the_first_phase, (123, 332)),
     Fault("importance sampling never draws a life short", ages_under_a_timer, (1605, 1783)),
 ]
 
