@@ -52,10 +52,23 @@ def sensitivity(
     output: File | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """How much each measure changes with each of the parameters `wrt`: by default, all that do not shape the net.
+    """How much each measure changes with each parameter.
 
-    The result is that of `estimate`, with `derivative` and `elasticity` over `measure` and `parameter`, each with a
-    `_lower` and an `_upper`. Given a `store`, the runs are kept there, and are not made twice.
+    Args:
+        net: A net, or the path of a net file.
+        estimator: The method for each run.
+        measures: Their names. By default, all.
+        wrt: The parameters. By default, all that do not shape the net.
+        stop: When to end: a `Stop`, or a mapping of its fields. By default, at a precision of 1%.
+        seed: Decides the random numbers.
+        workers: The cores to use, which never change a result. By default, all.
+        store: A folder in which to keep the runs, so that none is made twice.
+        output: A file to write the result to.
+        **options: The estimator's own.
+
+    Returns:
+        The dataset of `estimate`, with `derivative` and `elasticity` over `measure` and `parameter`, each with a
+        `_lower` and an `_upper`.
     """
     settings = {"estimator": {**options, "name": estimator}, "measure": measures, "seed": seed, "stop": stop}
     trials, names = _trials(net, settings, workers, store), [wrt] if isinstance(wrt, str) else wrt
@@ -78,9 +91,23 @@ def optimize(
 ) -> xr.Dataset:
     """The values of some parameters at which one measure is least, or greatest.
 
-    `over` gives each parameter the ends of an interval as a tuple, or its values as a list or a range. The result is
-    the run of the winner, with any further `measures`, and has `best` and `on_bound` over `parameter`. Over
-    `candidate` it has what was `tried`, its `objective`, and whether it is `tied` with the winner.
+    Args:
+        net: A net, or the path of a net file.
+        over: For each parameter the ends of an interval as a tuple, or its values as a list or a range.
+        minimize: The measure to make least.
+        maximize: The one to make greatest, in its place.
+        estimator: The method for each run.
+        measures: Further measures to give for the winner.
+        stop: When to end: a `Stop`, or a mapping of its fields. By default, at a precision of 1%.
+        seed: Decides the random numbers.
+        workers: The cores to use, which never change a result. By default, all.
+        store: A folder in which to keep the runs, so that none is made twice.
+        output: A file to write the result to.
+        **options: The estimator's own.
+
+    Returns:
+        The run of the winner, with `best` and `on_bound` over `parameter`. Over `candidate` it has what was `tried`,
+        its `objective`, and whether it is `tied` with the winner.
     """
     if not isinstance(over, Mapping):
         raise SpnlabError('`over` maps each parameter to its range, as in {"interval": (20, 2000)}')

@@ -14,6 +14,7 @@ Both are given the net `unfolded`, so neither meets a schedule.
 from collections.abc import Callable, Sequence
 from functools import wraps
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from spnlab.errors import NotApplicable, SpnlabError, unknown
@@ -21,10 +22,8 @@ from spnlab.errors import NotApplicable, SpnlabError, unknown
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spnlab.answers.dataset import Estimation
     from spnlab.net import Net
 
-T = TypeVar("T")
 
 SUMMARIES = {
     "batch_means": "long-run measures of any net, by batches of long runs",
@@ -50,7 +49,7 @@ _MODULES = {
 
 
 class Estimator(NamedTuple):
-    estimate: Callable[..., "xr.Dataset | Estimation"]
+    estimate: Callable[..., "xr.Dataset"]
     objections: Callable[["Net", str], list[str]]
 
 
@@ -63,28 +62,44 @@ def register_estimator(
     objections: Callable[["Net", str], list[str]] = lambda net, measure: [],
     summary: str = "",
 ) -> None:
-    """Make a user's estimator known under `name`."""
+    """Make an estimator of your own known to `estimate`, `compare`, the commands and studies.
+
+    Args:
+        name: One that no shipped estimator has.
+        estimate: Takes `net, measures, stop, seed, runtime`, and its options as keyword-only arguments. It returns a
+            dataset, such as `Budget.result` makes.
+        objections: Takes a net and a measure's name, and lists the reasons why the estimator cannot treat it.
+        summary: A line for the lists of estimators.
+    """
     if name in SUMMARIES and name not in _registered:
         raise SpnlabError(f'"{name}" is the name of a shipped estimator')
     _registered[name] = Estimator(estimate, objections)
     SUMMARIES[name] = summary
 
 
-def _unfolding(function: Callable[..., T]) -> Callable[..., T]:
-    """The function of a net, for nets with schedules too."""
+def _adapted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function for nets with schedules too, and with a dataset in place of an `Estimation`."""
 
     @wraps(function)
-    def on_plain_net(net: "Net", *arguments: Any, **options: Any) -> T:
-        return function(net.unfolded, *arguments, **options)
+    def on_plain_net(net: "Net", *arguments: Any, **options: Any) -> Any:
+        from spnlab.answers.dataset import Estimation, dataset
+
+        found = function(net.unfolded, *arguments, **options)
+        return dataset(found) if isinstance(found, Estimation) else found
 
     return on_plain_net
+
+
+def module_of(name: str) -> ModuleType:
+    """Of a shipped estimator."""
+    return import_module(f"{__name__}.{_MODULES.get(name, name)}")
 
 
 def find(name: str) -> Estimator:
     if name not in SUMMARIES:
         raise SpnlabError(unknown("estimator", name, SUMMARIES))
-    found = _registered.get(name) or import_module(f"{__name__}.{_MODULES.get(name, name)}")
-    return Estimator(_unfolding(found.estimate), _unfolding(found.objections))
+    found = _registered.get(name) or module_of(name)
+    return Estimator(_adapted(found.estimate), _adapted(found.objections))
 
 
 def select(net: "Net", estimator: str, measures: str | Sequence[str] | None) -> list[str]:

@@ -71,7 +71,14 @@ def state_machine(
     symbolic: bool | str | Sequence[str] = False,
     max_markings: int | None = None,
 ) -> Machine:
-    """The semi-Markov machine of a net. Its states are the tangible markings, as tuples of tokens by place."""
+    """The semi-Markov machine of a net. Its states are the tangible markings, as tuples of tokens by place.
+
+    Args:
+        net: The net.
+        moments: How many moments of its time each edge has.
+        symbolic: Gives formulas, in all parameters or in those listed.
+        max_markings: The most that are explored.
+    """
     _require_delays(net)
     return tangible_machine(algebraic_analysis(net.unfolded, Solver(), symbolic, max_markings), moments)
 
@@ -85,7 +92,11 @@ class Distribution(NamedTuple):
 
 
 def distribution(net: Net, *, max_markings: int = MAX_MARKINGS) -> Distribution:
-    """The long-run distribution over the tangible markings."""
+    """The long-run distribution of a `net` over its tangible markings.
+
+    Raises:
+        TooManyMarkings: If it has more than `max_markings`.
+    """
     _require_delays(net)
     graph, time = Analysis(
         net.unfolded, Arithmetic(net.unfolded), Solver(), max_markings=max_markings

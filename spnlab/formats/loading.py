@@ -66,11 +66,14 @@ def load_net(
     params: Mapping[str, Any] | None = None,
     measures: Mapping[str, Any] | None = None,
 ) -> Net:
-    """The net in a YAML, PNPRO or PNML file.
+    """The net in a YAML, PNPRO or PNML file. Whatever was assumed or left out is told in a SpnlabWarning.
 
-    `net` names one in a file of several, `params` sets parameters, and `measures` adds measures. Another tool's
-    net that is given no measures gets `mean.PLACE` and `throughput.TRANSITION`. Whatever was assumed or left
-    out is told in a SpnlabWarning.
+    Args:
+        path: The file.
+        net: The name of one net, in a file of several.
+        params: New values of parameters.
+        measures: Further measures, by name. Another tool's net that is given none gets `mean.PLACE` and
+            `throughput.TRANSITION`.
     """
     text = read_text(path)
     wanted = None if net is None else str(net)

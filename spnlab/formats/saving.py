@@ -60,7 +60,11 @@ _WRITERS: dict[str, Callable[[Net], str]] = {
 
 
 def save_net(net: Net, path: FilePath) -> None:
-    """Write YAML (.yaml, .yml), a GreatSPN project if that loses nothing (.pnpro), or a drawing (.svg, .pdf, .png)."""
+    """Write a `net` to `path`, in the format of its suffix.
+
+    That is YAML (.yaml, .yml), a drawing (.svg, .pdf, .png), or a GreatSPN project (.pnpro). The last is refused if
+    it would lose anything.
+    """
     target = Path(path).expanduser()
     if target.suffix.lower() in SUFFIXES:
         save_drawing(net, path)

@@ -10,7 +10,6 @@ from typing import Any
 import xarray as xr
 
 from spnlab import estimators
-from spnlab.answers.dataset import Estimation, dataset
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.budget.stop import Stop
 from spnlab.check.cancelling import unstated_cancels
@@ -35,7 +34,6 @@ def execute(job: PreparedRun, runtime: Runtime) -> xr.Dataset:
     name = options.pop("name")
     arguments = (job.net, list(config["measure"]), Stop(**config["stop"]), config["seed"], runtime)
     result = estimators.find(name).estimate(*arguments, **options)
-    result = dataset(result) if isinstance(result, Estimation) else result
     if not isinstance(result, xr.Dataset) or any(key not in result.variables for key in REQUIRED):
         raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
     if unstated := unstated_cancels(job.net.unfolded):
@@ -92,10 +90,25 @@ def estimate(
     workers: int | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Estimate measures of a net: by default, all that the estimator can treat, to 1%, on all cores.
+    """Estimate measures of a net by one named method.
 
-    `options` are the estimator's own. The result depends on the arguments alone, `workers` aside, and
-    holds what `verify` needs to run it again. A result that must be read with care gives a SpnlabWarning.
+    The result depends on the arguments alone, and holds what `verify` needs to run it again. A result that must be read
+    with care gives a SpnlabWarning.
+
+    Args:
+        net: The net.
+        estimator: A shipped or registered estimator's name.
+        measures: Their names. By default, all that the estimator can treat.
+        stop: When to end: a `Stop`, or a mapping of its fields. By default, at a precision of 1%.
+        seed: Decides the random numbers.
+        workers: The cores to use, which never change a result. By default, all.
+        **options: The estimator's own, such as `skip_checks=["probes"]`.
+
+    Returns:
+        A dataset with `estimate`, `lower`, `upper`, `converged` and `note` over `measure`.
+
+    Raises:
+        NotApplicable: If the estimator cannot treat a measure that was asked for.
     """
     if not isinstance(net, Net):
         raise SpnlabError("expected a Net, such as spnlab.model(NAME) or spnlab.load_net(FILE) returns")
@@ -130,7 +143,23 @@ def solve(
     output: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """`estimate` with the estimator `auto`, for a net or a net file. The result is also written to `output`."""
+    """Answer the measures of a net: exactly where that is affordable, and else by the simulation that suits each.
+
+    Args:
+        net: A net, or the path of a net file.
+        measures: Their names. By default, all.
+        stop: When to end: a `Stop`, or a mapping of its fields. By default, at a precision of 1%.
+        seed: Decides the random numbers.
+        workers: The cores to use, which never change a result. By default, all.
+        output: A file to write the result to.
+        **options: Those of the estimator `auto`: `max_markings`, `max_work` and `skip_checks`.
+
+    Returns:
+        The dataset of `estimate`, with the method `chosen` for each measure and the `reason`.
+
+    Example:
+        spnlab.solve("plant.yaml", stop={"precision": 0.03}).estimate.sel(measure="down")
+    """
     return made_and_saved(
         lambda: estimate(net_of(net), "auto", measures, stop, seed, workers, **options), output
     )

@@ -25,8 +25,11 @@ def run(
 ) -> xr.Dataset:
     """The result that `spnlab run` gives for a config, from the store or made and stored.
 
-    `config` is Hydra's or a dict, with `model` and any of `estimator`, `measure`, `seed`, `stop`, `store` and
-    `workers`. Its other keys are the caller's own. Paths start at the folder that Hydra was started in.
+    Args:
+        config: Hydra's or a dict, with `model` and any of `estimator`, `measure`, `seed`, `stop`, `store` and
+            `workers`. Its other keys are the caller's own. Paths start at the folder that Hydra was started in.
+        store: The folder that keeps runs. By default $SPNLAB_STORE, or spnlab-runs.
+        workers: The cores to use, which never change a result. By default, all.
     """
     hydra = HydraConfig.get() if HydraConfig.initialized() else None
     base = Path(hydra.runtime.cwd if hydra else "")

@@ -207,7 +207,16 @@ def judge(run: xr.Dataset, again: xr.Dataset) -> Verification:
 def verify(
     source: Source, workers: int | None = None, store: str | os.PathLike[str] | None = None
 ) -> Verification:
-    """Run a result again from its own record. Of several runs, the worst verification is returned."""
+    """Run a result again from its own record, and compare the two.
+
+    Args:
+        source: What `collect` takes: results, files, folders or the starts of runs' ids.
+        workers: The cores to use, which never change a result. By default, all.
+        store: Where ids are looked up. No run is taken from it in place of running again.
+
+    Returns:
+        The worst verification of the runs. Its `verdict` is "identical", "consistent" or "different".
+    """
     runtime = Runtime(worker_count(workers))
     found = [judge(run, replay(run, runtime)) for run in gather([source], Store.at(store))]
     return min(found, key=lambda one: ["different", "consistent", "identical"].index(one.verdict))

@@ -24,7 +24,13 @@ _registered: dict[str, Callable[..., Net]] = {}
 
 
 def register_model(name: str, build: Callable[..., Net], summary: str = "") -> None:
-    """Make a user's builder known under `name`. Its keyword arguments are the model's parameters."""
+    """Make a function that builds a net known to `model`, the commands and studies.
+
+    Args:
+        name: One that no shipped model has.
+        build: Returns a Net. Its keyword arguments are the model's parameters.
+        summary: A line for the lists of models.
+    """
     if name == "file" or (name in SUMMARIES and name not in _registered):
         raise SpnlabError(f'"{name}" is the name of a shipped model')
     _registered[name] = build
@@ -40,7 +46,11 @@ def builder(name: str) -> Callable[..., Net]:
 
 
 def model(name: str, /, **params: Any) -> Net:
-    """The net of a shipped or registered model."""
+    """The net of the shipped or registered model of that `name`, with its `params` changed.
+
+    Example:
+        spnlab.model("atm", level=26)
+    """
     build = builder(name)
     accepted = inspect.signature(build).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())

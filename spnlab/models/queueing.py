@@ -168,7 +168,14 @@ def queueing_network(
     params: Mapping[str, Value] | None = None,
     name: str = "network",
 ) -> Net:
-    """The net of a closed network. Its passages follow jobs, and may go `through` whole centers."""
+    """The net of a closed network of queues. Its passages follow jobs, and may go `through` whole centers.
+
+    Args:
+        centers: The service centers by name, each with its classes of jobs.
+        measures: As for a Net.
+        params: As for a Net.
+        name: The net's.
+    """
     if found := list(_structure_problems(centers)):
         raise NetError(found)
     places: dict[str, Value] = {}

@@ -240,11 +240,15 @@ def plot(
     x: str | None = None,
     log: str = "auto",
 ) -> Figure:
-    """Draw the curves or the sweep of results with their intervals, and save that as .svg, .pdf or .png.
+    """Draw the curves or the sweep of results with their intervals, and return the figure.
 
-    `result` is what `collect` takes; seeds are pooled. `x` is "time" or a swept setting, and the other settings
-    each get a line. `log` names the logarithmic axes: "x", "y", "xy" or "none". The result of `sensitivity`,
-    `optimize` or `compare` gets a figure of its own kind.
+    Args:
+        result: What `collect` takes; seeds are pooled. The result of `sensitivity`, `optimize` or `compare` gets a
+            figure of its own kind.
+        output: A file to save it in: .svg, .pdf or .png.
+        measures: Those to draw. By default, all.
+        x: "time" or a swept setting. The other settings each get a line.
+        log: The logarithmic axes: "x", "y", "xy" or "none".
     """
     file = None if output is None else Path(output).expanduser()
     if file and file.suffix[1:].lower() not in _UNDATED:

@@ -39,7 +39,18 @@ def reproduce(
     store: str | os.PathLike[str] | None = None,
     workers: int | None = None,
 ) -> list[dict[str, Entry]]:
-    """Run studies and write their report to `out`. Returns the rows of its verdicts.csv."""
+    """Run studies, judge their claims, and write their report.
+
+    Args:
+        *studies: Names of shipped studies, study files, reports or archives. By default, the four papers.
+        quick: Makes fewer and shorter runs.
+        out: The report's folder.
+        store: The folder that keeps runs. By default $SPNLAB_STORE, or spnlab-runs.
+        workers: The cores to use, which never change a result. By default, all.
+
+    Returns:
+        A row for each verdict, as in the report's verdicts.csv.
+    """
     assessments = run_studies(list(map(str, studies)), quick, Path(out), Sweep(Store.at(store), workers))
     write_report(assessments, Path(out))
     header, rows = verdict_table(assessments)

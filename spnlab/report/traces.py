@@ -68,10 +68,17 @@ def trace(
     seed: int = 0,
     output: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
-    """One path of a net or a net file: so many firings, or those up to a time, whichever are fewer.
+    """One path of a net, firing by firing. If the net goes wrong on the way, the path ends there with a SpnlabWarning.
 
-    The dataset has `time` and `transition` over `event`, and `marking` and `change` over `event` and `place`.
-    If the net goes wrong on the way, the path ends there with a SpnlabWarning.
+    Args:
+        net: A net, or the path of a net file.
+        events: The most firings.
+        until: The latest time.
+        seed: Decides the random numbers.
+        output: A file for a figure or a table of the path.
+
+    Returns:
+        A dataset with `time` and `transition` over `event`, and `marking` and `change` over `event` and `place`.
     """
     net = net_of(net)
     if net.untimed:

@@ -18,7 +18,7 @@ from spnlab.engine.core.clocks import TIE
 from spnlab.engine.native.struct import Floats
 from spnlab.errors import ModelError
 from spnlab.net import Net, Passage
-from spnlab.net.expression import evaluate, fold
+from spnlab.net.expression import Expr, evaluate, fold
 from spnlab.net.expression.syntax import parse
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import (
@@ -103,9 +103,18 @@ class Estimated(NamedTuple):
 
 
 class LongRunMeasures:
-    """The measures of one run. Given `images`, a passage is pooled with all those that it returns."""
+    """The measures of one run. Given `images`, a passage is pooled with all those that it returns.
 
-    def __init__(self, net: Net, names: Sequence[str], images: PassageImages | None = None) -> None:
+    Further `signals` come last in the compiled net.
+    """
+
+    def __init__(
+        self,
+        net: Net,
+        names: Sequence[str],
+        images: PassageImages | None = None,
+        signals: Sequence[tuple[str, Expr]] = (),
+    ) -> None:
         self.net, self.is_pooled, self.state_space = net, images is not None, StateSpace(net)
         self.names = names
         averaged, self.passages = split_rewards(net, names)
@@ -120,7 +129,7 @@ class LongRunMeasures:
             followed += [(series, name, image) for image in (images(net, passage) if images else [passage])]
         self.routing = Routing(net, followed, len(self.averages.signals))
         self.compiled = compile_net(
-            net, self.averages.signals + self.routing.signals, amounts=self.averages.amounts
+            net, [*self.averages.signals, *self.routing.signals, *signals], amounts=self.averages.amounts
         )
         # From the latest look at each formula, for the diagnostics: its gradient, and the rows of its operands.
         self.gradients: dict[str, dict[str, float]] = {}

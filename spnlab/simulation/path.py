@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spnlab.budget.checkpoint import Memory
 from spnlab.engine.core import faults
 from spnlab.engine.core.faults import Failure
-from spnlab.engine.core.state import new_state
+from spnlab.engine.core.state import move_state, new_state
 from spnlab.engine.core.streams import Random
 from spnlab.errors import NotApplicable
 from spnlab.simulation import quantiles
@@ -51,6 +51,15 @@ class ObservedPath:
 
     def memory(self) -> Memory:
         return [*self.state.memory(), *self.watch.memory(), self.averages.words]
+
+    def go_on_from(self, other: "ObservedPath") -> None:
+        """Take the place of a path with the same measures, and with as much room or less."""
+        move_state(other.state, self.state)
+        self.watch.take_from(other.watch)
+        self.tally.take_from(other.tally)
+        self.averages.take_from(other.averages)
+        if len(self.watch.jobs) > len(other.watch.jobs):  # The added jobs are already linked, as free ones.
+            self.watch.jobs[-1].next, self.watch.free = other.watch.free, len(other.watch.jobs)
 
     def _label(self, queue: np.intp) -> str:
         return f'measure "{self.long_run.routing.queues[queue][0]}"'

@@ -117,24 +117,26 @@ def room_of(state: State) -> int:
     return max(state.n_clocks - state.n_singles - len(state.servers), FIRST_ROOM)
 
 
-def with_room(state: State, saved: Ints, larger: State) -> Ints:
-    """Rows of saved words of `state`, as words of a state of the same net that has as much room or more."""
-    if larger.size == state.size:
-        return saved
-    old, new, rows = deepcopy(state), deepcopy(larger), []
-    added = np.arange(old.n_clocks, new.n_clocks)
-    for words in saved:
-        old.words[:] = words
-        for name, value in old.__getstate__().items():
-            if isinstance(value, np.ndarray):
-                getattr(new, name)[: len(value)] = value
-            elif not isinstance(value, Struct) and name not in ("size", "n_clocks"):
-                setattr(new, name, value)
+def move_state(old: State, new: State) -> None:
+    """Put a path in a state of the same net that has as much room or more."""
+    added = np.arange(old.n_clocks, room := new.n_clocks)
+    new.take_from(old)
+    if len(added):
         np.asarray(new.heap)["due"][len(old.heap) :] = np.inf
         clocks = np.asarray(new.clocks)
         clocks["position"][added] = clocks["owner"][added] = NONE
         clocks["next"][added] = [*added[1:], old.free]
-        new.free = added[0]
+        new.n_clocks, new.free = room, added[0]
+
+
+def with_room(state: State, saved: Ints, larger: State) -> Ints:
+    """Rows of saved words of `state`, as words of a state that has as much room or more."""
+    if larger.size == state.size:
+        return saved
+    old, new, rows = deepcopy(state), deepcopy(larger), []
+    for words in saved:
+        old.words[:] = words
+        move_state(old, new)
         rows.append(new.words.copy())
     return np.array(rows)
 

@@ -154,6 +154,15 @@ class Struct:
     def __copy__(self) -> Self:
         return deepcopy(self)
 
+    def take_from(self, other: Self) -> None:
+        """Copy the other's scalars, and as much of each array as fits. Structs inside it stay as they are."""
+        for name, value in other.__getstate__().items():
+            if isinstance(value, np.ndarray):
+                own = getattr(self, name)
+                own[: len(value)] = value[: len(own)]
+            elif not isinstance(value, Struct) and name != "size":
+                setattr(self, name, value)
+
     def memory(self) -> list[Ints]:
         """The words of this struct and of those inside it."""
         inner = [member for member in self.__dict__.values() if isinstance(member, Struct)]

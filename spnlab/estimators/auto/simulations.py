@@ -9,7 +9,7 @@ from spnlab.answers.dataset import Estimation
 from spnlab.budget.budget import Budget
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
-from spnlab.estimators import find
+from spnlab.estimators import module_of
 from spnlab.estimators.exact import Found
 from spnlab.net import Net
 from spnlab.net.measures.measure import labels
@@ -35,11 +35,10 @@ class Simulations:
         self, estimator: str, measures: Sequence[str], stop: Stop, checkpoint: Path | None, check_exact: bool
     ) -> Estimation:
         runtime, checks = replace(self.runtime, checkpoint=checkpoint), self.skip_checks
-        estimate = find(estimator).estimate
+        estimate = module_of(estimator).estimate
         result = estimate(
             self.net, measures, stop, self.seed, runtime, check_exact=check_exact, skip_checks=checks
         )
-        assert isinstance(result, Estimation), "every shipped simulation gives one"
         self.probe_events += result.variables["probe_events"]
         return result
 

@@ -102,13 +102,19 @@ def _as_mappings(graph: Graph, chosen: Array) -> list[dict[str, int]]:
 
 
 def job_stacks(net: Net, max_markings: int = MAX_MARKINGS) -> list[dict[str, int]]:
-    """The tangible markings that a net can reach, each as the places that hold tokens."""
+    """The tangible markings that a `net` can reach, each as the places that hold tokens.
+
+    In a network of queues these are Shedler and Southard's job stacks. More than `max_markings` are an error.
+    """
     graph = reachability_graph(net, max_markings)
     return _as_mappings(graph, ~graph.vanishing)
 
 
 def single_states(net: Net, measure: str, max_markings: int = MAX_MARKINGS) -> list[dict[str, int]]:
-    """Those of the `job_stacks` at which the passage of that name may regenerate."""
+    """Those of a `net`'s `job_stacks` at which the passage called `measure` may regenerate.
+
+    See Definition 4 of Shedler and Southard (1982). More than `max_markings` markings are an error.
+    """
     passages = {
         name: query.reward.passage
         for name in net.measures

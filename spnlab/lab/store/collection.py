@@ -202,8 +202,13 @@ def collect(
 ) -> xr.Dataset:
     """Join runs into one dataset with the swept settings as dimensions, and pool their seeds.
 
-    A source is a result, a file, a folder, the start of a run's id, or a list of these; the default is the
-    whole store. `where` keeps the runs whose settings have the given value, or one of the listed values.
+    Args:
+        sources: A result, a file, a folder, the start of a run's id, or a list of these. By default, the whole store.
+        where: Keeps the runs whose settings have the given value, or one of the listed values.
+        store: The folder that keeps runs. By default $SPNLAB_STORE, or spnlab-runs.
+
+    Returns:
+        A dataset with the runs' variables and, over all seeds, `pooled_estimate`, `pooled_lower` and `pooled_upper`.
     """
     single = (str, os.PathLike, xr.Dataset)
     flat = [item for source in sources for item in ([source] if isinstance(source, single) else source)]

@@ -96,7 +96,10 @@ def _dataset_in(content: bytes) -> xr.Dataset:
 
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a result. The file appears whole or not at all."""
+    """Write the dataset `result` to `path` as netCDF, with a checksum.
+
+    The file appears whole or not at all, and replaces no file of another kind.
+    """
     # An encoding kept from another file would cut longer text short.
     result, path = result.drop_encoding(), Path(path).expanduser()
     check_replaceable(path)
@@ -174,7 +177,11 @@ def read_result(path: Path, allow_changes: bool = False) -> xr.Dataset:
 
 
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The result in a file, checked against the schema. The file is closed again."""
+    """Read the dataset that this or an earlier release wrote to `path`. The file is closed again.
+
+    Raises:
+        SpnlabError: If the file is damaged, holds no result, or is of a newer format.
+    """
     return read_result(Path(path).expanduser(), allow_changes=True)
 
 

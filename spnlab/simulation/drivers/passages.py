@@ -304,12 +304,17 @@ def _make_moves(state: State, routes: Routes, watch: Watch, index: int, stop: in
 
 
 @inline
-def fire_watched(net: Tables, state: State, routes: Routes, watch: Watch, wait: float) -> None:
-    """`fire`, after the time `wait`, and follow the passages."""
+def let_pass(watch: Watch, wait: float) -> None:
     time = watch.time + wait
     rounded = time - watch.time
     watch.fine += (watch.time - (time - rounded)) + (wait - rounded)  # Knuth's two-sum
     watch.time = time
+
+
+@inline
+def fire_watched(net: Tables, state: State, routes: Routes, watch: Watch, wait: float) -> None:
+    """`fire`, after the time `wait`, and follow the passages."""
+    let_pass(watch, wait)
     row = routes.outcomes[state.outcome]
     if row.looks_ahead:
         _look_ahead(net, state, routes, watch)

@@ -1,0 +1,55 @@
+"""The public names. Type checkers and editors read this file, and `__init__.py` loads the names from it."""
+
+from spnlab.answers.answer import Answer as Answer
+from spnlab.budget.budget import Budget as Budget
+from spnlab.budget.stop import Stop as Stop
+from spnlab.decisions.functions import optimize as optimize
+from spnlab.decisions.functions import sensitivity as sensitivity
+from spnlab.errors import ModelError as ModelError
+from spnlab.errors import NetError as NetError
+from spnlab.errors import NotApplicable as NotApplicable
+from spnlab.errors import SpnlabError as SpnlabError
+from spnlab.errors import SpnlabWarning as SpnlabWarning
+from spnlab.estimators import register_estimator as register_estimator
+from spnlab.estimators.regenerative.single_states import job_stacks as job_stacks
+from spnlab.estimators.regenerative.single_states import single_states as single_states
+from spnlab.formats import load_net as load_net
+from spnlab.formats import save_net as save_net
+from spnlab.lab.estimation import estimate as estimate
+from spnlab.lab.estimation import solve as solve
+from spnlab.lab.running import run as run
+from spnlab.lab.store.collection import collect as collect
+from spnlab.lab.store.result_file import load_result as load_result
+from spnlab.lab.store.result_file import save_result as save_result
+from spnlab.lab.verification import verify as verify
+from spnlab.models import model as model
+from spnlab.models import register_model as register_model
+from spnlab.models.queueing import Center as Center
+from spnlab.models.queueing import JobClass as JobClass
+from spnlab.models.queueing import queueing_network as queueing_network
+from spnlab.net import Boundary as Boundary
+from spnlab.net import Delay as Delay
+from spnlab.net import FirstPassage as FirstPassage
+from spnlab.net import Formula as Formula
+from spnlab.net import Mean as Mean
+from spnlab.net import Net as Net
+from spnlab.net import Outcome as Outcome
+from spnlab.net import Passage as Passage
+from spnlab.net import Probability as Probability
+from spnlab.net import Reach as Reach
+from spnlab.net import Recurrence as Recurrence
+from spnlab.net import Regeneration as Regeneration
+from spnlab.net import Reward as Reward
+from spnlab.net import Schedule as Schedule
+from spnlab.net import Symmetry as Symmetry
+from spnlab.net import Throughput as Throughput
+from spnlab.net import Transition as Transition
+from spnlab.report.figures import plot as plot
+from spnlab.report.reproduction import reproduce as reproduce
+from spnlab.report.traces import trace as trace
+from spnlab.simulation.intervals import ratio_interval as ratio_interval
+from spnlab.simulation.intervals import t_interval as t_interval
+from spnlab.simulation.simulator import Simulator as Simulator
+from spnlab.testbed.comparison import compare as compare
+
+__version__: str
