@@ -10,7 +10,7 @@ test-slow: .venv/installed
 	$(BIN)/pytest -q -m slow
 
 testbed: .venv/installed
-	$(BIN)/spnlab compare kind=quick estimator=batch_means,replications 'seed=range(20)' \
+	$(BIN)/spnlab compare kind=quick estimator=batch_means,replications 'seed=range(50)' \
 		stop.precision=0.05 estimator.check_exact=false
 	$(BIN)/spnlab compare stop.max_seconds=10
 
