@@ -135,13 +135,11 @@ def test_a_row_of_totals_is_no_delay(name, tmp_path):
     assert_is(spnlab.solve(tmp_path / "net.yaml", **budget()), 20, within=0.01)
 
 
-@known_fault("beside a formula, a small variance of a long time is lost")
 def test_the_variance_after_a_long_wait():
     result = spnlab.estimate(net("late_variance"), "replications", check_exact=False, **budget(0.05, 10**6))
     assert_is(result.sel(measure="t.variance"), 1, within=0.05)
 
 
-@known_fault("at a single time, a few hits do not get Clopper and Pearson's interval")
 def test_the_interval_of_a_few_hits():
     """Of 3 hits in 2,048 it is [0.00030, 0.00427]."""
     failure = spnlab.Transition("Up", delay=spnlab.Delay("exponential", rate=1))

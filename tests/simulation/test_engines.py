@@ -262,5 +262,5 @@ def test_a_run_of_the_first_release_is_replayed_by_the_event_kernel():
     stored = run(voter(), "batch_means", 0, 9_000_000, "event").drop_vars("engine")
     config = json.loads(stored.attrs["config"])
     del config["estimator"]["engine"]
-    stored.attrs["config"] = json.dumps(config)
+    stored.attrs |= {"config": json.dumps(config), "code": "that of the first release"}
     assert judge(stored, replay(stored, Runtime())).verdict == "identical"

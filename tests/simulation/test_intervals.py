@@ -9,6 +9,7 @@ from scipy import signal, stats
 from spnlab import Stop
 from spnlab.estimators.rare.restart.thresholds import Evidence, refined, retrials_for
 from spnlab.simulation import intervals
+from spnlab.simulation.checks.correlation import MOST_CORRELATION
 from spnlab.simulation.checks.warm_up import warm_up
 from spnlab.simulation.quantiles import Histogram
 
@@ -38,7 +39,7 @@ def test_a_variance_that_rests_on_one_batch_has_few_degrees_of_freedom():
     batches[0, 0] += 100
     row = intervals.interval(mean_of(batches), Stop(0.5))
     assert (row.upper - row.estimate) / row.standard_error == pytest.approx(stats.t.ppf(0.975, 2), rel=0.1)
-    assert (row.converged, row.note) == (False, intervals.UNEVEN)
+    assert intervals.is_uneven(row.batch_errors)
 
 
 def test_it_has_converged_just_when_it_is_narrow_enough():
@@ -70,7 +71,7 @@ def test_correlated_batches_widen_the_interval(correlation, trusted):
     batches = autoregressive(correlation, (400, 250))
     row = intervals.correlated_interval(mean_of(batches), Stop(), UNBOUNDED)
     assert row.standard_error == pytest.approx(1 / (1 - correlation) / math.sqrt(batches.size), rel=0.025)
-    assert row.converged == trusted
+    assert (intervals.correlation(row.batch_errors) <= MOST_CORRELATION) == trusted
 
 
 def test_a_negative_correlation_never_narrows_it():

@@ -87,9 +87,10 @@ class Observed:
         lower, upper = intervals.binomial(hits, hits + self.unfinished, self.runs + self.unfinished, stop)
         if not hits and not self.varies and not self._spread[0].any():
             return intervals.never_varied(0.0, self.runs, stop, self.bounds)._replace(upper=upper)
-        return Answer(
-            value.estimate, lower, upper, True, math.sqrt(value.estimate * (1 - value.estimate) / self.runs)
-        )
+        error = math.sqrt(value.estimate * (1 - value.estimate) / self.runs)
+        # A few hits can move a small chance by much of itself, but a few misses hardly move a large one.
+        errors = value.errors if value.estimate < 0.5 and intervals.varies(value) else None
+        return Answer(value.estimate, lower, upper, True, error, batch_errors=errors)
 
     def _amount(self, value: Linearised, index: int, stop: Stop) -> Answer:
         if not self.varies:
