@@ -1,5 +1,5 @@
 # Nine units of three kinds, each with a crew of its own. The system is down while three have failed.
-params: {lam: 1e-5, T: 1000}
+params: {lam: 1e-5}
 places: {A: 3, B: 3, C: 3, DA: 0, DB: 0, DC: 0}
 transitions:
   fa: {in: A, out: DA, servers: infinite, delay: {dist: exponential, rate: lam}}
@@ -10,4 +10,3 @@ transitions:
   rc: {in: DC, out: C, servers: infinite, delay: {dist: deterministic, value: 1}}
 measures:
   unavailability: {probability: DA + DB + DC >= 3}
-  unreliability: {reach: DA + DB + DC >= 3, within: T}
