@@ -53,3 +53,7 @@ def dimers():
         return [(0.02 * single * (single - 1), pairs + 1), (pairs, pairs - 1)]
 
     return {"pairs": Chain(0, moves).mean(float)}
+
+
+def slow_start():
+    return {"size": 30000}

@@ -298,3 +298,15 @@ def one_crew():
         "unreliability": invert(lambda s: mission.transform(s, down), 1000),
         "mttf": 1 / system(restarting("", moves, down), halts=True).mean(down) - 1,
     }
+
+
+def two_fates():
+    return {"down": 49 / 50 * 1 / 101 + 1 / 50 * 50 / 150}
+
+
+def pareto_repairs():
+    return {"down": 1 / 11}
+
+
+def spares_run_out():
+    return {"down": 4 / 5}
