@@ -1,17 +1,15 @@
 """A net under construction from another tool's file, with the line that each part came from."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-from spnlab.errors import NetError, Path, Problem, SpnlabError, SpnlabWarning, first_few, unknown
+from spnlab.errors import NetError, Path, Problem, SpnlabError, first_few, unknown
 from spnlab.formats.structure.colours import ColourClass, Multiset
 from spnlab.formats.structure.forms import ArcForm, Colouring, PlaceForm, TransitionForm, never_firing
-from spnlab.formats.structure.scope import Binding, Scope
-from spnlab.formats.structure.source import unfolded_from
-from spnlab.formats.text import FilePath, remark
+from spnlab.formats.structure.scope import Scope
+from spnlab.formats.text import FilePath, at_lines, remark
 from spnlab.formats.xml_text import Element
 from spnlab.formats.yaml.text import as_value
 from spnlab.net import Mean, Net, Reward, Throughput, Transition
@@ -41,23 +39,6 @@ class UnreadTiming(NetError):
     net: Net
 
 
-Reader = Callable[[FilePath, Element, str | None, Mapping[str, Any], bool], Net]
-"""It takes a file, its root, the name of a net, parameters, and whether to add the basic measures."""
-
-
-def read_again(
-    read: Reader,
-    path: FilePath,
-    root: Element,
-    wanted: str | None,
-    basic_measures: bool,
-    params: Mapping[str, Any],
-) -> Net:
-    """For other parameters. What was assumed has been told the first time."""
-    with warnings.catch_warnings(action="ignore", category=SpnlabWarning):
-        return read(path, root, wanted, params, basic_measures)
-
-
 def choose(path: FilePath, nets: Sequence[tuple[str, Element]], wanted: str | None) -> tuple[str, Element]:
     """The net of that name, or the only one."""
     names = [name for name, _ in nets]
@@ -76,17 +57,12 @@ def choose(path: FilePath, nets: Sequence[tuple[str, Element]], wanted: str | No
 
 
 class Draft:
-    """Readers fill it in, note what they refuse and go on, so that `build` shows every fault at once.
+    """Readers fill it in, note what they refuse and go on, so that `build` shows every fault at once."""
 
-    `load` reads the file again, for other values of the parameters.
-    """
-
-    def __init__(
-        self, path: FilePath, name: str, page: Element, load: Callable[[Mapping[str, Any]], Net]
-    ) -> None:
+    def __init__(self, path: FilePath, name: str, page: Element) -> None:
         self.path = path
         self.name = name
-        self.load = load
+        self.untimed = False
         self.params: dict[str, Value] = {}
         self.variables: dict[str, ColourClass] = {}
         self.places: dict[str, PlaceForm] = {}
@@ -107,7 +83,7 @@ class Draft:
     @cached_property
     def colouring(self) -> Colouring:
         """For use once all nodes are known."""
-        return Colouring(self.scope, self.places, self.variables)
+        return Colouring(self.scope, self.places, self.transitions, self.variables)
 
     def refuse_net(self, element: Element, reason: str) -> SpnlabError:
         return SpnlabError(f'{self.path}: line {element.line}: net "{self.name}" {reason}')
@@ -135,36 +111,22 @@ class Draft:
             form.arcs.append(ArcForm(kind, place, tokens))
             form.guards += needs
 
-    def _declare(self) -> dict[tuple[str, str], dict[str, Binding]]:
-        colouring = self.colouring
-        for name, place in self.places.items():
-            colouring.reserve("places", name, len(place.domain))
-        for name, form in self.transitions.items():
-            colouring.reserve("transitions", name, len(colouring.variables_of(form)))
-        members = {}
-        for name in self.places:
-            with self.reading(None, "places", name):
-                members["places", name] = colouring.declare_place(name)
-        for name, form in self.transitions.items():
-            with self.reading(None, "transitions", name):
-                members["transitions", name] = colouring.declare_transition(name, form)
-        self.raise_refusals()
-        return members
-
     def unfold(self) -> None:
         """Make the plain places and transitions. It comes after the arcs and before the measures."""
         self.raise_refusals()
-        colouring = self.colouring
-        for (section, name), members in self._declare().items():
+        colouring, declared = self.colouring, {}
+        for section, name in colouring.indices:
+            with self.reading(None, section, name):
+                declared[section, name] = colouring.members(section, name)
+        self.raise_refusals()
+        for (section, name), members in declared.items():
             self.lines |= {(section, member): self.lines[section, name] for member in members}
             with self.reading(None, section, name):
                 if section == "places":
                     self.plain_places |= colouring.tokens(name, members)
                     continue
                 for member in self.scope.work.paced(list(members)):
-                    self.plain_transitions[member] = colouring.transition(
-                        self.transitions[name], members[member]
-                    )
+                    self.plain_transitions[member] = colouring.transition(name, members[member])
         self.raise_refusals()
         if colouring.cut_short:
             self.remarks.append("a difference of multisets has fewer than 0 tokens of a colour; took 0")
@@ -212,22 +174,18 @@ class Draft:
         """Note a fault that keeps the net from running, but not from being checked or converted."""
         self.unread_timing.append((element.line, Problem(where, reason)))
 
-    def _faults(self) -> list[Problem]:
-        ordered = sorted(self.refusals + self.unread_timing, key=lambda refusal: refusal[0])
-        return [Problem((), f"{self.path}: line {line}: {problem}") for line, problem in ordered]
-
     def raise_refusals(self) -> None:
         if self.refusals:
-            raise NetError(self._faults())
+            raise NetError(at_lines(self.path, self.refusals + self.unread_timing))
 
-    def build(self, untimed: bool = False) -> Net:
+    def build(self) -> Net:
         self.raise_refusals()
         places, transitions = self.plain_places, self.plain_transitions
         if not places or not transitions:
             raise SpnlabError(
                 f'{self.path}: net "{self.name}" has no {"transitions" if places else "places"}'
             )
-        untimed = untimed or bool(self.unread_timing)
+        untimed = self.untimed or bool(self.unread_timing)
         try:
             net = Net(places, transitions, self.measures, self.params, self.name, untimed=untimed)
         except NetError as error:
@@ -242,7 +200,7 @@ class Draft:
         for message in dict.fromkeys(self.remarks):
             remark(self.path, message)
         if self.unread_timing:
-            refusal = UnreadTiming(self._faults())
+            refusal = UnreadTiming(at_lines(self.path, self.unread_timing))
             refusal.net = net
             raise refusal
-        return unfolded_from(net, self.scope, self.load, self.params) if self.colouring.coloured else net
+        return net

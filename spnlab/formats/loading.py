@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -10,6 +11,7 @@ from spnlab.errors import SpnlabError, SpnlabWarning, unknown
 from spnlab.formats.draft import ChoiceNeeded, UnreadTiming
 from spnlab.formats.greatspn.reading import read_pnpro
 from spnlab.formats.pnml.reading import read_pnml
+from spnlab.formats.structure.source import unfolded_from
 from spnlab.formats.text import FilePath, excerpt, read_text
 from spnlab.formats.xml_text import Element, is_xml, parse_xml
 from spnlab.formats.yaml.files import net_from_yaml
@@ -23,26 +25,41 @@ _SHOWN_NETS = 40
 """Each net that is listed must be read, which takes time."""
 
 
-def _foreign(root: Element) -> str | None:
-    """What an XML file is, unless it is one that can be read."""
+def _refuse_other_tools(path: FilePath, root: Element) -> None:
     if root.tag == "pnml" or (root.tag == "project" and (root.each("gspn") or not root.children)):
-        return None
-    if root.tag == "tpn-editor":
-        return "it is a file of ORIS (.xpn), which is not supported; write the net in YAML"
-    if root.tag == "Snoopy":
-        return "it is a file of Snoopy, which is not supported; export it as PNML, or write the net in YAML"
+        return
     heads = " ".join(word for e in (root, *root.children) for word in (e.tag, *chain(*e.attributes.items())))
-    if re.search("modcs|mercury", heads, re.IGNORECASE):
-        return _MERCURY
-    if root.get("netclass") == "SCPN":
-        return "it is a coloured net of TimeNET (SCPN), which is not supported"
-    if kind := root.get("netclass"):
-        return f"it is a TimeNET file ({excerpt(kind)}), which is not supported; export it as PNML"
-    if root.tag == "project":
-        return (
+    if root.tag == "tpn-editor":
+        why = "it is a file of ORIS (.xpn), which is not supported; write the net in YAML"
+    elif root.tag == "Snoopy":
+        why = "it is a file of Snoopy, which is not supported; export it as PNML, or write the net in YAML"
+    elif re.search("modcs|mercury", heads, re.IGNORECASE):
+        why = _MERCURY
+    elif root.get("netclass") == "SCPN":
+        why = "it is a coloured net of TimeNET (SCPN), which is not supported"
+    elif kind := root.get("netclass"):
+        why = f"it is a TimeNET file ({excerpt(kind)}), which is not supported; export it as PNML"
+    elif root.tag == "project":
+        why = (
             "it holds no net of GreatSPN (<gspn>); the projects of other tools, such as Mercury, are not read"
         )
-    return f"it is XML with the root <{excerpt(root.tag)}>, but neither a GreatSPN <project> nor <pnml>"
+    else:
+        why = f"it is XML with the root <{excerpt(root.tag)}>, but neither a GreatSPN <project> nor <pnml>"
+    raise SpnlabError(f"{path}: {why}")
+
+
+def _net_in_xml(
+    path: FilePath, root: Element, wanted: str | None, basic_measures: bool, params: Mapping[str, Any]
+) -> Net:
+    draft = _XML_READERS[root.tag](path, root, wanted, params, basic_measures)
+    net, again = draft.build(), partial(_without_remarks, path, root, wanted, basic_measures)
+    return unfolded_from(net, draft.scope, again, draft.params) if draft.colouring.coloured else net
+
+
+def _without_remarks(*arguments: Any) -> Net:
+    """`_net_in_xml` for other parameters, or for an overview. What was assumed is told when a net is loaded."""
+    with warnings.catch_warnings(action="ignore", category=SpnlabWarning):
+        return _net_in_xml(*arguments)
 
 
 def _overview(path: FilePath, root: Element, choice: ChoiceNeeded) -> ChoiceNeeded:
@@ -50,8 +67,7 @@ def _overview(path: FilePath, root: Element, choice: ChoiceNeeded) -> ChoiceNeed
     lines = [str(choice)]
     for name in choice.names[:_SHOWN_NETS]:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                net = _XML_READERS[root.tag](path, root, name, {}, False)
+            net = _without_remarks(path, root, name, False, {})
             lines.append(f'  "{name}": {len(net.places):,} places, {len(net.transitions):,} transitions')
         except SpnlabError as error:
             lines.append(f'  "{name}": {str(error).splitlines()[0].removeprefix(f"{path}: ")}')
@@ -76,10 +92,9 @@ def load_net(
     wanted = None if net is None else str(net)
     if is_xml(text):
         root = parse_xml(text, path)
-        if foreign := _foreign(root):
-            raise SpnlabError(f"{path}: {foreign}")
+        _refuse_other_tools(path, root)
         try:
-            loaded = _XML_READERS[root.tag](path, root, wanted, params or {}, not measures)
+            loaded = _net_in_xml(path, root, wanted, not measures, params or {})
         except ChoiceNeeded as choice:
             raise _overview(path, root, choice) from None
     elif re.match(r"\|0\|\n", text):

@@ -3,12 +3,13 @@
 import json
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
-from spnlab.formats.drawing.rendering import SUFFIXES, save_drawing
+from spnlab.formats.drawing.rendering import SUFFIXES, drawing
 from spnlab.formats.greatspn.writing import pnpro_text
 from spnlab.formats.loading import load_even_untimed
 from spnlab.formats.text import FilePath
@@ -52,26 +53,29 @@ def yaml_text(net: Net) -> str:
     return "".join(_entry(key, value, "") for key, value in data.items())
 
 
-_WRITERS: dict[str, Callable[[Net], str]] = {
-    ".yaml": yaml_text,
-    ".yml": yaml_text,
-    ".pnpro": pnpro_text,
-}
+_Writers = Mapping[str, Callable[[Net], str | bytes]]
+_DRAWINGS: _Writers = {suffix: partial(drawing, suffix=suffix) for suffix in SUFFIXES}
+_WRITERS: _Writers = {".yaml": yaml_text, ".yml": yaml_text, ".pnpro": pnpro_text, **_DRAWINGS}
+
+
+def _save(net: Net, path: FilePath, writers: _Writers, subject: str) -> None:
+    target = Path(path).expanduser()
+    try:
+        if (writer := writers.get(target.suffix.lower())) is None:
+            raise SpnlabError(f"{subject} must end in one of {', '.join(writers)}")
+        content = writer(net)
+    except SpnlabError as error:
+        raise SpnlabError(f"{path}: {error}") from None
+    write_file(target, content)
 
 
 def save_net(net: Net, path: FilePath) -> None:
     """Write YAML (.yaml, .yml), a GreatSPN project if that loses nothing (.pnpro), or a drawing (.svg, .pdf, .png)."""
-    target = Path(path).expanduser()
-    if target.suffix.lower() in SUFFIXES:
-        save_drawing(net, path)
-        return
-    if (writer := _WRITERS.get(target.suffix.lower())) is None:
-        raise SpnlabError(f"{path}: the name must end in one of {', '.join([*_WRITERS, *SUFFIXES])}")
-    try:
-        text = writer(net)
-    except SpnlabError as error:
-        raise SpnlabError(f"{path}: {error}") from None
-    write_file(target, text)
+    _save(net, path, _WRITERS, "the name")
+
+
+def save_drawing(net: Net, path: FilePath) -> None:
+    _save(net, path, _DRAWINGS, "the name of a drawing")
 
 
 def convert(

@@ -5,9 +5,10 @@ import os
 import re
 import unicodedata
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
-from spnlab.errors import SpnlabError, SpnlabWarning
+from spnlab.errors import Problem, SpnlabError, SpnlabWarning
 
 FilePath = str | os.PathLike[str]
 
@@ -44,6 +45,12 @@ def excerpt(text: str) -> str:
 def remark(path: FilePath, message: str) -> None:
     """Tell the user of something that was assumed or left out while reading a file."""
     warnings.warn(f"{path}: {message}", SpnlabWarning, stacklevel=2)
+
+
+def at_lines(path: FilePath, faults: Iterable[tuple[int, Problem]]) -> list[Problem]:
+    """The faults of a file in the order of their lines, each with the file's name and its line."""
+    ordered = sorted(faults, key=lambda fault: fault[0])
+    return [Problem((), f"{path}: line {line}: {problem}") for line, problem in ordered]
 
 
 def _read_bytes(path: FilePath) -> bytes:

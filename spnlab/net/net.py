@@ -140,7 +140,7 @@ class Net:
 
     def draw(self, path: str | PathLike[str]) -> None:
         """Write a drawing of the net as SVG, PDF or PNG, by the suffix of `path`."""
-        _formats("drawing.rendering").save_drawing(self, path)
+        _formats("saving").save_drawing(self, path)
 
     def _repr_svg_(self) -> str | None:
         return _formats("drawing.rendering").notebook_svg(self)

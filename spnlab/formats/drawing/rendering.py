@@ -4,14 +4,11 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from spnlab.atomic import write_file
 from spnlab.errors import SpnlabError
 from spnlab.formats.drawing.graph import POINTS_PER_INCH, NetGraph, parts
 from spnlab.formats.drawing.labels import xml_text
-from spnlab.formats.text import FilePath
 from spnlab.net.net import Net
 
 SUFFIXES = (".svg", ".pdf", ".png")
@@ -131,14 +128,3 @@ def notebook_svg(net: Net) -> str | None:
     if len(net.places) + len(net.transitions) > MAX_NOTEBOOK_NODES or parts(net) > MAX_PARTS:
         return None
     return drawing(net, ".svg").decode()
-
-
-def save_drawing(net: Net, path: FilePath) -> None:
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in SUFFIXES:
-        raise SpnlabError(f"{path}: the name of a drawing must end in one of {', '.join(SUFFIXES)}")
-    try:
-        content = drawing(net, target.suffix.lower())
-    except SpnlabError as error:
-        raise SpnlabError(f"{path}: {error}") from None
-    write_file(target, content)

@@ -6,6 +6,7 @@ from typing import Any
 
 from spnlab.errors import SpnlabError
 from spnlab.formats.greatspn.syntax import DENSITIES, TIME
+from spnlab.formats.structure.colours import times
 from spnlab.formats.yaml.text import as_value
 from spnlab.net import Delay
 from spnlab.net.expression import ONE, ZERO, Call, Expr, Number, call, fold, linear, substitute, walk
@@ -63,11 +64,6 @@ def _products(expr: Expr) -> list[list[Expr]]:
     return products
 
 
-def _product(factors: list[Expr]) -> Expr:
-    kept = [factor for factor in factors if factor != ONE] or [ONE]
-    return kept[0] if len(kept) == 1 else call("*", *kept)
-
-
 def _shape(factors: list[Expr], values: Mapping[str, float]) -> tuple[str, tuple[Expr, ...]]:
     """The entry of `_PARTS` that a product of functions of time is, with its arguments."""
     factors = [call("**", TIME, ONE) if factor == TIME else factor for factor in factors]
@@ -100,7 +96,7 @@ def read_density(density: Expr, values: Mapping[str, float]) -> Delay:
             raise SpnlabError(_UNKNOWN)
         given = dict(zip("ab", args, strict=False))
         for mass, family, params in _PARTS[shape]:
-            weight = _product([*(f for f in product if not _varies(f)), substitute(parse(mass), given)])
+            weight = times(*(f for f in product if not _varies(f)), substitute(parse(mass), given))
             written = {key: as_value(substitute(parse(text), given)) for key, text in params.items()}
             components.append({"weight": as_value(weight), "dist": family, **written})
             masses.append(fold(weight, values))

@@ -7,16 +7,17 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from spnlab.errors import Problem, SpnlabError, first_few, unknown
-from spnlab.formats.draft import Draft, Unsupported, choose, read_again
+from spnlab.formats.draft import Draft, Unsupported, choose
 from spnlab.formats.greatspn.colours import ColouredParser, GreatSpnColours, read_class
 from spnlab.formats.greatspn.density import read_density
 from spnlab.formats.greatspn.syntax import GreatSpnNames, GreatSpnParser, read_formula
+from spnlab.formats.structure.arithmetic import joined
 from spnlab.formats.structure.colours import ColourTerm, Domain, Multiset, hidden
 from spnlab.formats.structure.forms import PlaceForm, TransitionForm, exponential, immediate
 from spnlab.formats.text import FilePath, excerpt
 from spnlab.formats.xml_text import Element
 from spnlab.formats.yaml.text import as_value, plain_value
-from spnlab.net import Mean, Net, Probability, Transition
+from spnlab.net import Mean, Probability, Transition
 from spnlab.net.expression import ONE, Expr, Name, Value, call, names
 from spnlab.net.expression.syntax import NUMBER
 from spnlab.net.measures.measure import Measure
@@ -311,7 +312,7 @@ class _PnproReader:
         if len(terms) == 1 and terms[0].letter == "P" and terms[0].factor == ONE:
             return Probability(self.draft.total(terms[0].inner), at=at)
         parts = [inner if factor == ONE else call("*", factor, inner) for factor, _, inner in terms]
-        return Mean(self.draft.total(parts[0] if len(parts) == 1 else call("+", *parts)), at=at)
+        return Mean(self.draft.total(joined("+", parts)), at=at)
 
     def time(self, page: Element) -> Value | None:
         """The time at which the measures of a page are taken, unless that is the long run."""
@@ -356,11 +357,11 @@ def _assigned(subnet: Element) -> dict[str, Any]:
 
 def read_pnpro(
     path: FilePath, root: Element, wanted: str | None, params: Mapping[str, Any], basic_measures: bool
-) -> Net:
+) -> Draft:
     name, page = choose(
         path, [(e.get("name", "net"), e) for e in root.children if e.tag not in _NOT_NETS], wanted
     )
-    draft = Draft(path, name, page, partial(read_again, read_pnpro, path, root, wanted, basic_measures))
+    draft = Draft(path, name, page)
     if page.tag == "unfolding" and len(subnets := page.each("subnet")) == 1:
         pages = [(e.get("name"), e) for e in root.children if e.tag not in _NOT_NETS]
         _, page = choose(path, pages, subnets[0].get("netname"))
@@ -408,4 +409,4 @@ def read_pnpro(
     asks_for_all = any(f.get("language") == "ALL" for e in long_run for f in e.each("formulas", "formula"))
     if basic_measures and (asks_for_all or not draft.measures):
         draft.add_basic_measures()
-    return draft.build()
+    return draft

@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from spnlab.errors import SpnlabError, unknown
-from spnlab.formats.draft import Draft, choose, read_again
+from spnlab.formats.draft import Draft, choose
 from spnlab.formats.pnml.colours import PnmlColours
 from spnlab.formats.pnml.survey import ARCS, label, survey
 from spnlab.formats.structure.colours import ColourClass, ColourTerm, Domain, Multiset, cardinality, hidden
@@ -16,7 +15,6 @@ from spnlab.formats.structure.forms import PlaceForm, TransitionForm, exponentia
 from spnlab.formats.text import FilePath, excerpt
 from spnlab.formats.xml_text import Element
 from spnlab.formats.yaml.text import as_value
-from spnlab.net import Net
 from spnlab.net.expression import ONE, ZERO, Expr, Name, Number, call, fold, names, substitute
 from spnlab.net.expression.indexed import member
 from spnlab.net.expression.syntax import parse, quote
@@ -295,10 +293,10 @@ class _PnmlReader:
 
 def read_pnml(
     path: FilePath, root: Element, wanted: str | None, params: Mapping[str, Any], basic_measures: bool
-) -> Net:
+) -> Draft:
     nets = [(label(net, "name", net.get("id", Path(path).stem)), net) for net in root.each("net")]
     net_name, page = choose(path, nets, wanted)
-    draft = Draft(path, net_name, page, partial(read_again, read_pnml, path, root, wanted, basic_measures))
+    draft = Draft(path, net_name, page)
     objects = survey(draft, page)
     reader = _PnmlReader(draft, page, objects)
     reader.parameters(params)
@@ -318,4 +316,5 @@ def read_pnml(
     draft.unfold()
     if basic_measures and reader.timed and not draft.unread_timing:
         draft.add_basic_measures()
-    return draft.build(untimed=not reader.timed)
+    draft.untimed = not reader.timed
+    return draft

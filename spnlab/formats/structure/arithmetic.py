@@ -1,15 +1,20 @@
 """Quick values of indices and their tests, of which an unfolding may need millions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from spnlab.net.expression import Expr, Name, Number
+from spnlab.net.expression import Expr, Name, Number, call
 from spnlab.net.expression.evaluation import OPERATIONS
 
 Calculation = Callable[[Mapping[str, Any]], float]
 """It takes the Number of each index, and raises one of `FAILURES` on anything but plain arithmetic that succeeds."""
 
 FAILURES = (ArithmeticError, AttributeError, KeyError, ValueError)
+
+
+def joined(op: str, operands: Sequence[Expr]) -> Expr:
+    """The sum, product or conjunction of the operands. A single one stands for itself."""
+    return operands[0] if len(operands) == 1 else call(op, *operands)
 
 
 def calculation(expr: Expr, parameter: Callable[[str], float]) -> Calculation:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError
+from spnlab.formats.structure.arithmetic import joined
 from spnlab.formats.structure.work import MAX_MEMBERS
 from spnlab.net.expression import ONE, ZERO, Call, Expr, Name, Number, call
 from spnlab.net.expression.indexed import each, for_clause, member
@@ -72,10 +73,8 @@ def within(colour: Expr, positions: range) -> Expr:
     return call("and", call(">=", colour, Number(positions.start)), call("<", colour, Number(positions.stop)))
 
 
-def times(factor: Expr, weight: Expr) -> Expr:
-    if ONE in (factor, weight):
-        return weight if factor == ONE else factor
-    return call("*", factor, weight)
+def times(*factors: Expr) -> Expr:
+    return joined("*", [factor for factor in factors if factor != ONE] or [ONE])
 
 
 def negated(multiset: Multiset) -> Multiset:
@@ -84,4 +83,4 @@ def negated(multiset: Multiset) -> Multiset:
 
 def cardinality(multiset: Multiset) -> Expr:
     sums = [member("sum", each(t.weight, *t.clauses)) if t.clauses else t.weight for t in multiset] or [ZERO]
-    return sums[0] if len(sums) == 1 else call("+", *sums)
+    return joined("+", sums)

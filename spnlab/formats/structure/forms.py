@@ -1,11 +1,12 @@
 """The places and transitions of another tool's file, which may be coloured, and the plain ones that they stand for."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from spnlab.errors import SpnlabError
+from spnlab.formats.structure.arithmetic import joined
 from spnlab.formats.structure.colours import ColourClass, Domain, Multiset, hidden
 from spnlab.formats.structure.families import TurnedPart, declare
 from spnlab.formats.structure.scope import Binding, NodeFamily, Scope
@@ -52,8 +53,13 @@ def _trees(multiset: Multiset) -> Iterator[Expr]:
         yield from (term.weight, *term.colours, *term.clauses)
 
 
-def _joined(op: str, operands: list[Expr]) -> Expr:
-    return operands[0] if len(operands) == 1 else call(op, *operands)
+def _names_in(form: TransitionForm) -> set[str]:
+    trees = [*form.fields.values(), *form.guards, *(tree for arc in form.arcs for tree in _trees(arc.tokens))]
+    return {name for tree in trees for name in names(tree)}
+
+
+def _axis(colours: ColourClass) -> set[Hashable]:
+    return {colours, *(TurnedPart(colours, part) for part in colours.subclasses.values())}
 
 
 def _may_be_negative(weight: Expr) -> bool:
@@ -66,44 +72,48 @@ class Colouring:
     """Unfolds forms. `variables` gives the class of each; a net that is not `coloured` stays as it is written."""
 
     def __init__(
-        self, scope: Scope, places: Mapping[str, PlaceForm], variables: Mapping[str, ColourClass]
+        self,
+        scope: Scope,
+        places: Mapping[str, PlaceForm],
+        transitions: Mapping[str, TransitionForm],
+        variables: Mapping[str, ColourClass],
     ) -> None:
         self.scope = scope
         self.places = places
+        self.transitions = transitions
         self.variables = variables
         self.coloured = bool(variables) or any(form.domain for form in places.values())
         self.cut_short = False
         """Whether a difference of multisets was negative, and was taken as 0."""
+        self.indices: dict[tuple[str, str], dict[str, ColourClass]] = {}
+        """By section and name, the class of each index of a node."""
+        for name, place in places.items():
+            self._add("places", name, {hidden(str(at)).name: of for at, of in enumerate(place.domain)})
+        for name, form in transitions.items():
+            used = sorted(_names_in(form) & variables.keys())
+            self._add("transitions", name, {variable: variables[variable] for variable in used})
+
+    def _add(self, section: str, name: str, indices: dict[str, ColourClass]) -> None:
+        """Keep the name of a node, so that no member of a family gets it."""
+        self.indices[section, name] = indices
+        if indices:
+            self.scope.families[section][name] = NodeFamily(axes=list(map(_axis, indices.values())))
+        else:
+            self.scope.nodes[section].add(name)
 
     def expand(self, expr: Expr, binding: Binding) -> Expr:
         return self.scope.expand(expr, binding) if self.coloured else expr
 
-    def variables_of(self, form: TransitionForm) -> list[str]:
-        trees = [
-            *form.fields.values(),
-            *form.guards,
-            *(tree for arc in form.arcs for tree in _trees(arc.tokens)),
-        ]
-        return sorted({name for tree in trees for name in names(tree) if name in self.variables})
-
-    def reserve(self, section: str, name: str, indices: int) -> None:
-        """Keep the name of a node, so that no member of a family gets it."""
-        if indices:
-            self.scope.families[section][name] = NodeFamily(axes=[set() for _ in range(indices)])
-        else:
-            self.scope.nodes[section].add(name)
-
-    def _declare(
-        self, section: str, name: str, indices: Mapping[str, ColourClass], tests: list[Expr]
-    ) -> dict[str, Binding]:
-        if not indices:
+    def members(self, section: str, name: str) -> dict[str, Binding]:
+        """The plain nodes, with the bindings that the guards allow as far as that does not depend on the marking."""
+        if not (indices := self.indices[section, name]):
             return {name: {}}
-        clauses = []
-        unbound = set(indices)
-        for axis, (index, colours) in zip(
-            self.scope.families[section][name].axes, indices.items(), strict=True
-        ):
-            axis.update([colours, *(TurnedPart(colours, part) for part in colours.subclasses.values())])
+        guards = self.transitions[name].guards if section == "transitions" else []
+        tests = [
+            test for guard in guards for test in conjuncts(guard) if not names(test) & self.places.keys()
+        ]
+        clauses, unbound = [], set(indices)
+        for index, colours in indices.items():
             clauses.append(colours.clause(Name(index)))
             unbound.remove(index)
             # Each test follows its last variable, so that few combinations are tried.
@@ -111,18 +121,6 @@ class Colouring:
             tests = [test for test in tests if names(test) & unbound]
         labels = [colours.colours for colours in indices.values()]
         return declare(self.scope, section, name, list(map(Name, indices)), clauses, labels)
-
-    def declare_place(self, name: str) -> dict[str, Binding]:
-        indices = {hidden(str(at)).name: colours for at, colours in enumerate(self.places[name].domain)}
-        return self._declare("places", name, indices, [])
-
-    def declare_transition(self, name: str, form: TransitionForm) -> dict[str, Binding]:
-        """The bindings that the guards allow, as far as that does not depend on the marking."""
-        indices = {variable: self.variables[variable] for variable in self.variables_of(form)}
-        tests = [test for guard in form.guards for test in conjuncts(guard)]
-        return self._declare(
-            "transitions", name, indices, [t for t in tests if not names(t) & self.places.keys()]
-        )
 
     def counts(self, place: str, multiset: Multiset, binding: Binding) -> dict[str, Expr]:
         """The tokens of each plain place. In a coloured arc, a weight of 0 is no arc."""
@@ -132,7 +130,7 @@ class Colouring:
             for inner in self.scope.bindings(term.clauses, binding):
                 name = self.scope.member("places", reference, inner) if term.colours else place
                 weights[name].append(self.expand(term.weight, inner))
-        counts = {name: _joined("+", parts) for name, parts in weights.items()}
+        counts = {name: joined("+", parts) for name, parts in weights.items()}
         if not self.places[place].domain:
             return counts
         for name, parts in weights.items():
@@ -153,27 +151,21 @@ class Colouring:
         counts = self.counts(name, multiset, {})
         return {place: as_value(counts[place]) if place in counts else 0 for place in members}
 
-    def transition(self, form: TransitionForm, binding: Binding) -> Transition:
+    def transition(self, name: str, binding: Binding) -> Transition:
         """Parallel arcs add up; of parallel inhibitors the lightest counts."""
-        arcs: dict[str, dict[str, list[Expr]]] = defaultdict(lambda: defaultdict(list))
-        for arc in form.arcs:
-            for place, weight in self.counts(arc.place, arc.tokens, binding).items():
-                if (
-                    arc.kind == "inhibitors"
-                    and self.places[arc.place].domain
-                    and not isinstance(weight, Number)
-                ):
+        form = self.transitions[name]
+        arcs: dict[tuple[str, str], list[Expr]] = defaultdict(list)
+        for kind, written, tokens in form.arcs:
+            for place, weight in self.counts(written, tokens, binding).items():
+                if kind == "inhibitors" and self.places[written].domain and not isinstance(weight, Number):
                     # A colour of which the arc has no tokens does not inhibit.
                     weight = call("if", call(">", weight, ZERO), weight, call("+", Name(place), ONE))
-                arcs[arc.kind][place].append(weight)
-        parts: dict[str, Any] = {
-            kind: {
-                place: as_value(_joined("min" if kind == "inhibitors" else "+", w)) for place, w in by.items()
-            }
-            for kind, by in arcs.items()
-        }
+                arcs[kind, place].append(weight)
+        parts: dict[str, Any] = defaultdict(dict)
+        for (kind, place), weights in arcs.items():
+            parts[kind][place] = as_value(joined("min" if kind == "inhibitors" else "+", weights))
         if form.guards:
-            guard = self.expand(_joined("and", form.guards), binding)
+            guard = self.expand(joined("and", form.guards), binding)
             if not (self.coloured and isinstance(guard, Number) and guard.value):
                 parts["guard"] = as_value(guard)
         return replace(form.make({key: self.expand(x, binding) for key, x in form.fields.items()}), **parts)

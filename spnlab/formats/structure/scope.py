@@ -10,7 +10,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 
 from spnlab.errors import SpnlabError, unknown
-from spnlab.formats.structure.arithmetic import FAILURES, Calculation, calculation
+from spnlab.formats.structure.arithmetic import FAILURES, Calculation, calculation, joined
 from spnlab.formats.structure.work import Work
 from spnlab.net.expression import (
     DEADLOCK,
@@ -265,7 +265,7 @@ class Scope:
                 break
         else:
             kept.append(self.expand(expr.args[-1], binding))
-        return kept[0] if len(kept) == 1 else call(expr.op, *kept)
+        return joined(expr.op, kept)
 
     def _scalar(self, name: str, expr: Expr) -> Expr:
         if _is(expr, "list"):

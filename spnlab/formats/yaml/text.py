@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from spnlab.errors import NetError, Path, Problem, SpnlabError
-from spnlab.formats.text import FilePath, excerpt, read_text
+from spnlab.formats.text import FilePath, at_lines, excerpt
 from spnlab.net.expression import Expr, Value
 from spnlab.net.expression.syntax import unparse
 
@@ -77,8 +77,7 @@ class YamlFile:
 
     def error(self, problems: Iterable[Problem]) -> NetError:
         """An error to raise, which shows each problem with the file and its line."""
-        placed = sorted(((self.line(problem.path), problem) for problem in problems), key=lambda x: x[0])
-        return NetError(Problem((), f"{self.path}: line {line}: {problem}") for line, problem in placed)
+        return NetError(at_lines(self.path, ((self.line(problem.path), problem) for problem in problems)))
 
 
 def plain_value(text: str) -> Any:
@@ -299,8 +298,3 @@ def parse_yaml(text: str, path: FilePath) -> YamlFile:
         raise _syntax_error(path, text, error) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise SpnlabError(f"{path}: this is not valid YAML: {error}") from None
-
-
-def read_yaml(path: FilePath) -> YamlFile:
-    """Read a YAML file, however it was saved."""
-    return parse_yaml(read_text(path), path)
