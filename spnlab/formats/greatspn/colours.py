@@ -3,25 +3,27 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError, unknown
-from spnlab.formats.greatspn.syntax import ABOVE_COMPARISON, TOKEN, GreatSpnNames, GreatSpnParser, TypedExpr
+from spnlab.formats.greatspn.syntax import BINDING, TOKEN, GreatSpnNames, GreatSpnParser, TypedExpr
 from spnlab.formats.structure.colours import (
     ColourClass,
     ColourTerm,
     Domain,
     Multiset,
+    add_terms,
+    as_tuple,
     cardinality,
     check_size,
-    check_terms,
     described,
+    every_tuple,
     hidden,
-    negated,
     within,
 )
 from spnlab.formats.text import excerpt
-from spnlab.net.expression import COMPARISONS, ONE, ZERO, Expr, Name, Number, call
+from spnlab.net.expression import COMPARISONS, ONE, ZERO, Expr, Number, call
 from spnlab.net.expression.indexed import member, where
 
 _TOKEN = re.compile(rf"\+\+|--|!in\b|{TOKEN.pattern}")
@@ -110,16 +112,7 @@ class ColouredParser(GreatSpnParser):
         super().__init__(re.sub(r"\*(?=\s*<)", "", text), scope, real, density)
         self.colours = colours
         self.filtered: list[_Colour] = []
-        self.indices = 0
-
-    def take(self, token: str) -> bool:
-        if found := self.tokens[-1] == token:
-            self.tokens.pop()
-        return found
-
-    def index(self) -> Name:
-        self.indices += 1
-        return hidden(f" {self.indices}")
+        self.index_numbers = count(1)
 
     def agree(self, found: ColourClass | None, wanted: ColourClass | None) -> ColourClass | None:
         if found and wanted and found != wanted:
@@ -196,7 +189,7 @@ class ColouredParser(GreatSpnParser):
     def component(self, wanted: ColourClass | None) -> ColourTerm:
         """One place of a tuple, such as `x` or `All - x`. Its sums and differences are those of sets."""
         first = self.colour_set(wanted)
-        index, of, depth = self.index(), first.of, 0
+        index, of, depth = hidden(f" {next(self.index_numbers)}"), first.of, 0
         test = first.test(index)
         while self.tokens[-1] in ("+", "-"):
             depth, sign, other = self.deeper(depth), self.tokens.pop(), self.colour_set(of)
@@ -207,24 +200,20 @@ class ColouredParser(GreatSpnParser):
             raise self.fail('it is not known which class "All" stands for')
         single = first.only if depth == 0 else None
         self.filtered.append(_Colour(single or index, of))
-        return (
-            ColourTerm(ONE, (single,))
-            if single
-            else ColourTerm(ONE, (index,), (of.clause(index), where(test)))
-        )
+        if single:
+            return ColourTerm(ONE, (single,))
+        return ColourTerm(ONE, (index,), (of.clause(index), where(test)))
 
     def predicate(self, weight: Expr, depth: int) -> Expr:
         if not self.take("["):
             return weight
-        outside, self.real = self.real, False
-        test = self.expression(0, depth).expr
-        self.real = outside
+        test = self.enclosed(False, depth).expr
         self.expect("]")
         return call("if", test, weight, ZERO)
 
     def product(self, domain: Domain | None, depth: int) -> ColourTerm:
         """A term such as `2 [x != y] <x, All - y> [@[1] != a]`."""
-        weight = ONE if self.tokens[-1] in ("<", "[") else self.expression(ABOVE_COMPARISON, depth).expr
+        weight = ONE if self.tokens[-1] in ("<", "[") else self.expression(BINDING["=="], depth).expr
         weight = self.predicate(weight, depth)
         if not self.take("<"):
             raise self.fail(
@@ -239,7 +228,7 @@ class ColouredParser(GreatSpnParser):
             raise self.fail(f"a tuple of {len(parts)} colours stands where {described(domain)} is wanted")
         weight = self.predicate(weight, depth)
         self.filtered = outside
-        return ColourTerm(weight, sum((p.colours for p in parts), ()), sum((p.clauses for p in parts), ()))
+        return as_tuple(parts)._replace(weight=weight)
 
     def brackets_hold_multiset(self) -> bool:
         """Whether the next "(" begins a multiset, and not the weight of a tuple."""
@@ -261,9 +250,8 @@ class ColouredParser(GreatSpnParser):
             found, terms = self.colours.constants[self.tokens.pop()]
         elif token == "#" and (found := self.colours.places.get(self.tokens[-2], ())):
             self.tokens.pop()
-            indices = tuple(self.index() for _ in found)
-            clauses = tuple(of.clause(index) for of, index in zip(found, indices, strict=True))
-            terms = [ColourTerm(member(self.tokens.pop(), *indices), indices, clauses)]
+            term = every_tuple(found, self.index_numbers)
+            terms = [term._replace(weight=member(self.tokens.pop(), *term.colours))]
         else:
             return [self.product(domain, depth)]
         if domain and found != domain:
@@ -274,9 +262,8 @@ class ColouredParser(GreatSpnParser):
         depth = self.deeper(depth)
         terms = self.summand(domain, depth)
         while self.tokens[-1] in ("+", "-"):
-            sign, other = self.tokens.pop(), self.summand(domain, depth)
-            terms += other if sign == "+" else negated(other)
-            check_terms(len(terms))
+            subtract = self.tokens.pop() == "-"
+            add_terms(terms, self.summand(domain, depth), subtract)
         return terms
 
     def comparison(self) -> Expr:
@@ -302,11 +289,10 @@ class ColouredParser(GreatSpnParser):
             return self.name(self.tokens.pop())
         if token in ("Card", "CN") and self.tokens[-2] == "[":
             del self.tokens[-2:]
-            expr = (
-                cardinality(self.multiset(None, depth))
-                if token == "Card"
-                else call("+", self.colour()[0], ONE)
-            )
+            if token == "Card":
+                expr = cardinality(self.multiset(None, depth))
+            else:
+                expr = call("+", self.colour().position, ONE)
             self.expect("]")
             return TypedExpr(expr, True)
         is_colour = (

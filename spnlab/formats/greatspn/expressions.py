@@ -18,7 +18,7 @@ _INTEGER_LIMIT = 2**31
 """GreatSPN's integers have 32 bits."""
 
 
-def is_condition(expr: Expr) -> bool:
+def _is_condition(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.op in (*COMPARISONS, *_LOGIC, "not")
 
 
@@ -52,7 +52,7 @@ class GreatSpnWriter:
 
     def condition(self, expr: Expr) -> str:
         """The solvers compare integers only."""
-        if not isinstance(expr, Call) or not is_condition(expr):
+        if not isinstance(expr, Call) or not _is_condition(expr):
             return f"{self.number(expr, integer=True)} != 0"
         if expr.op in COMPARISONS:
             return f" {expr.op} ".join(self.number(arg, integer=True) for arg in expr.args)
@@ -112,7 +112,7 @@ class GreatSpnWriter:
             return self.number(Call("if", (first, *choices)) if len(args) > 1 else first, integer)
         if integer and op in ("//", "%", "floor", "ceil"):
             return self.rounded(expr)
-        if is_condition(expr):
+        if _is_condition(expr):
             return f"If[{self.condition(expr)}, 1, 0]"
         match op:
             case "if":

@@ -173,12 +173,10 @@ class _PnproReader:
         texts = [
             e.get(key) for e in self.page.walk() for key in e.attributes if key not in ("name", "shown-as")
         ]
-        texts += [
-            f.get("expr", f.text) for page in self.measure_pages for f in page.each("formulas", "formula")
-        ]
-        texts += [
-            e.get("time-T") for page in self.measure_pages if (e := _transient_solver(page)) is not None
-        ]
+        for page in self.measure_pages:
+            texts += [formula.get("expr", formula.text) for formula in page.each("formulas", "formula")]
+            if solver := _transient_solver(page):
+                texts.append(solver.get("time-T"))
         used = set(re.findall(r"\w+", " ".join(texts)))
         for name, integer in self.scope.integer.items():
             node = self.nodes[name]
@@ -249,11 +247,8 @@ class _PnproReader:
             guards.append(read(node.get("guard")))
         kind, text = node.get("type"), node.get("delay", "1")
         if kind == "IMM":
-            fields = {
-                "weight": read(node.get("weight", "1"), real=True),
-                "priority": read(node.get("priority", "1")),
-            }
-            return TransitionForm(immediate, fields, guards)
+            weight, priority = read(node.get("weight", "1"), real=True), read(node.get("priority", "1"))
+            return TransitionForm(immediate, {"weight": weight, "priority": priority}, guards)
         if kind not in ("EXP", "GEN"):
             raise SpnlabError(unknown("type", kind, ["EXP", "IMM", "GEN"]))
         try:
@@ -267,10 +262,9 @@ class _PnproReader:
             return TransitionForm(lambda _: untimed, {}, guards)
         if kind == "GEN":
             return TransitionForm(partial(self.general, node), {"density": delay}, guards)
-        servers = self.servers(node, delay)
-        fields = (
-            {"rate": delay} if servers.lower() == "infinite" else {"rate": delay, "servers": read(servers)}
-        )
+        fields = {"rate": delay}
+        if (servers := self.servers(node, delay)).lower() != "infinite":
+            fields["servers"] = read(servers)
         return TransitionForm(exponential, fields, guards)
 
     def arc(self, arc: Element) -> None:
@@ -358,13 +352,11 @@ def _assigned(subnet: Element) -> dict[str, Any]:
 def read_pnpro(
     path: FilePath, root: Element, wanted: str | None, params: Mapping[str, Any], basic_measures: bool
 ) -> Draft:
-    name, page = choose(
-        path, [(e.get("name", "net"), e) for e in root.children if e.tag not in _NOT_NETS], wanted
-    )
+    pages = [e for e in root.children if e.tag not in _NOT_NETS]
+    name, page = choose(path, [(e.get("name", "net"), e) for e in pages], wanted)
     draft = Draft(path, name, page)
     if page.tag == "unfolding" and len(subnets := page.each("subnet")) == 1:
-        pages = [(e.get("name"), e) for e in root.children if e.tag not in _NOT_NETS]
-        _, page = choose(path, pages, subnets[0].get("netname"))
+        _, page = choose(path, [(e.get("name"), e) for e in pages], subnets[0].get("netname"))
         params = {**_assigned(subnets[0]), **params}
     if page.tag != "gspn":
         raise draft.refuse_net(

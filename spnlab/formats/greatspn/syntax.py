@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Mapping
-from enum import IntEnum
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError, unknown
@@ -15,34 +14,18 @@ TIME = Name("\0x")
 """The variable of a density. No place or parameter can have this name."""
 
 TOKEN = re.compile(rf"{NUMBER}|\w+|<->|->|&&|\|\||[<>=!]=|\S")
-
-
-class _Binding(IntEnum):
-    """How tightly operators bind."""
-
-    NONE = 0
-    EQUIVALENCE = 1
-    IMPLICATION = 2
-    OR = 3
-    AND = 4
-    NOT = 5
-    COMPARISON = 6
-    SUM = 7
-    PRODUCT = 8
-
-
-ABOVE_COMPARISON = _Binding.COMPARISON
-_BINDING = {
-    "<->": _Binding.EQUIVALENCE,
-    "->": _Binding.IMPLICATION,
-    "||": _Binding.OR,
-    "&&": _Binding.AND,
-    **dict.fromkeys(COMPARISONS, _Binding.COMPARISON),
-    "+": _Binding.SUM,
-    "-": _Binding.SUM,
-    "*": _Binding.PRODUCT,
-    "/": _Binding.PRODUCT,
+BINDING = {
+    "<->": 1,
+    "->": 2,
+    "||": 3,
+    "&&": 4,
+    **dict.fromkeys(COMPARISONS, 5),
+    "+": 6,
+    "-": 6,
+    "*": 7,
+    "/": 7,
 }
+"""How tightly operators bind."""
 _MAX_SIZE = 100_000
 """The most nodes of a result. A formula that repeats an argument multiplies them."""
 _MAX_NESTING = MAX_DEPTH // 2
@@ -113,6 +96,18 @@ class GreatSpnParser(Tokens):
         self.needs: list[Expr] = []
         """The conditions under which the successors of colours in the text exist."""
 
+    def take(self, token: str) -> bool:
+        if found := self.tokens[-1] == token:
+            self.tokens.pop()
+        return found
+
+    def enclosed(self, real: bool, depth: int) -> TypedExpr:
+        """A test or an argument, whose numbers are `real` or not whatever those around it are."""
+        outside, self.real = self.real, real
+        inner = self.expression(0, depth)
+        self.real = outside
+        return inner
+
     def formula(self, text: str, args: list[TypedExpr], integer: bool) -> TypedExpr:
         uses = [len(re.findall(rf"\b{letter}\b", text)) for letter in "abc"]
         if uses.count(0) != 3 - len(args):
@@ -144,14 +139,11 @@ class GreatSpnParser(Tokens):
             raise Unsupported(str(self.fail(f"the function {name} is not supported")))
         if name not in _FORMULAS and not (self.density and name in DENSITIES):
             raise self.fail(unknown("function", name, [*_FORMULAS, *(DENSITIES if self.density else ())]))
-        args: list[TypedExpr] = []
-        outside = self.real
-        while not args or self.tokens[-1] == ",":
-            self.tokens.pop()
-            is_test = name == "If" and not args
-            self.real = name in _OF_REALS or (outside and not is_test)
-            args.append(self.expression(0, depth))
-        self.real = outside
+        self.expect("[")
+        real = self.real or name in _OF_REALS
+        args = [self.enclosed(real and name != "If", depth)]
+        while self.take(","):
+            args.append(self.enclosed(real, depth))
         self.expect("]")
         if name in _FORMULAS:
             return self.apply(name, args)
@@ -161,18 +153,15 @@ class GreatSpnParser(Tokens):
 
     def choice(self, depth: int) -> TypedExpr:
         """The rest of `when c : a; when d : b; ever e;`."""
-        outside, self.real = self.real, False
-        test = self.expression(0, depth)
-        self.real = outside
+        test = self.enclosed(False, depth)
         self.expect(":")
         chosen = self.expression(0, depth)
         self.expect(";")
         if self.tokens[-1] == "when":
-            return self.apply("If", [test, chosen, self.expression(_Binding.PRODUCT, depth)])
+            return self.apply("If", [test, chosen, self.expression(BINDING["*"], depth)])
         self.expect("ever")
         other = self.expression(0, depth)
-        if self.tokens[-1] == ";":
-            self.tokens.pop()
+        self.take(";")
         return self.apply("If", [test, chosen, other])
 
     def name(self, token: str) -> TypedExpr:
@@ -191,7 +180,7 @@ class GreatSpnParser(Tokens):
             self.expect(")")
             return inner
         if token in ("!", "-"):
-            inner = self.expression(_Binding.NOT if token == "!" else _Binding.PRODUCT, depth)
+            inner = self.expression(BINDING["&&" if token == "!" else "*"], depth)
             return inner._replace(expr=call("not" if token == "!" else "neg", inner.expr))
         if token == "#":
             if (place := self.tokens.pop()) not in self.scope.places:
@@ -211,13 +200,13 @@ class GreatSpnParser(Tokens):
         """Read on for as long as operators bind more tightly than `floor`."""
         depth = self.deeper(depth)
         left = self.operand(depth)
-        while _BINDING.get(self.tokens[-1], 0) > floor:
+        while BINDING.get(self.tokens[-1], 0) > floor:
             op = self.tokens[-1]
             group = ("+", "-") if op in ("+", "-") else (op,)
             args = [left]
             while self.tokens[-1] in group and (len(args) == 1 or group[0] in _SAME):
                 negated = self.tokens.pop() == "-"
-                right = self.expression(_BINDING[op], depth)
+                right = self.expression(BINDING[op], depth)
                 args.append(right._replace(expr=call("neg", right.expr)) if negated else right)
             if op in _FORMULAS:
                 left = self.apply(op, args)
@@ -255,15 +244,14 @@ def read_formula(parser: GreatSpnParser) -> list[IndexTerm]:
         factor: Expr = ONE
         if tokens[-2:-1] != ["{"]:
             factor = parser.operand(0).expr
-            if tokens[-1] == "*":
-                tokens.pop()
+            parser.take("*")
         if (letter := tokens.pop()) not in ("P", "E", "X"):
             raise parser.unexpected(letter)
         parser.expect("{")
         if letter == "X" and len(tokens) > 1:
             inner: Expr = Name(tokens.pop())
         else:
-            inner = parser.expression(_Binding.COMPARISON if letter == "E" else 0).expr
+            inner = parser.expression(BINDING["=="] if letter == "E" else 0).expr
         if tokens[-1] != "}" and "/" in parser.text:
             raise SpnlabError("a condition after a slash is not supported")
         parser.expect("}")

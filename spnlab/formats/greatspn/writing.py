@@ -4,16 +4,15 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import chain, count, product
 from typing import assert_never
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from spnlab.errors import Problem, SpnlabError, SpnlabWarning, first_few
+from spnlab.errors import SpnlabError, SpnlabWarning, first_few
 from spnlab.formats.drawing.rendering import positions
 from spnlab.formats.greatspn.expressions import GreatSpnWriter
 from spnlab.formats.greatspn.syntax import DENSITIES, KEYWORDS
+from spnlab.formats.yaml.fields import Field
 from spnlab.net import Net, Transition
 from spnlab.net.expression import ONE, Expr, Name, Number, Value, call, names
 from spnlab.net.expression.syntax import parse
@@ -81,7 +80,8 @@ class _PnproProject:
             [name for name, value in net.values.items() if value >= 0],
             {name: new for (section, name), new in self.renamed.items() if section != "transitions"},
         )
-        self.losses: list[Problem] = []
+        self.losses = Field.of(None)
+        """Notes what a project cannot hold, under its keys in a net file."""
         self.fixed: dict[str, None] = {}
         priorities = [net.bind(t.priority) for t in net.transitions.values() if t.delay is None]
         lowest = min(
@@ -89,13 +89,6 @@ class _PnproProject:
         )
         # GreatSPN keeps priority 0 for timed transitions, and only the order of priorities matters.
         self.priority_shift = max(0, round(1 - lowest))
-
-    @contextmanager
-    def writing(self, *where: str) -> Iterator[None]:
-        try:
-            yield
-        except SpnlabError as error:
-            self.losses.append(Problem(where, str(error)))
 
     def name(self, section: str, name: str) -> str:
         return self.renamed.get((section, name), name)
@@ -147,11 +140,8 @@ class _PnproProject:
             priority = self.literal(
                 transition.priority, f'the priority of "{name}"', shift=self.priority_shift
             )
-            return {
-                "type": "IMM",
-                "priority": priority,
-                "weight": self.writer.number(parse(transition.weight)),
-            }
+            weight = self.writer.number(parse(transition.weight))
+            return {"type": "IMM", "priority": priority, "weight": weight}
         if transition.is_general:
             return {"type": "GEN", "delay": self.writer.density(delay)}
         return self.exponential(transition, delay.components()[0].args[0])
@@ -188,7 +178,7 @@ class _PnproProject:
         SubElement(page, "greatspn")
         formulas = SubElement(page, "formulas")
         for name in self.net.measures:
-            with self.writing("measures", name):
+            with self.losses["measures"][name].blamed():
                 text = self.formula(name)
                 SubElement(
                     formulas, "formula", language="PERFORMANCE_INDEX", expr=text, name=name, comment=name
@@ -203,13 +193,13 @@ class _PnproProject:
             return SubElement(nodes, kind, name=self.name(f"{kind}s", name), x=x, y=y)
 
         for name, tokens in self.net.places.items():
-            with self.writing("places", name):
+            with self.losses["places"][name].blamed():
                 is_name = isinstance(parse(tokens), Name)
                 marking = self.integer(tokens) if is_name else self.literal(tokens, f'the tokens of "{name}"')
                 add("place", name).set("marking", marking)
         added = {name: add("transition", name) for name in self.net.transitions}
         for name, transition in self.net.transitions.items():
-            with self.writing("transitions", name):
+            with self.losses["transitions"][name].blamed():
                 if transition.guard is not None:
                     added[name].set("guard", self.writer.condition(parse(transition.guard)))
                 self.add_arcs(edges, added[name].attrib["name"], transition)
@@ -226,13 +216,13 @@ class _PnproProject:
         # The form of a rate depends on which parameters are integers, and the first round may find more of them.
         for _ in range(2):
             for name, node in nodes.items():
-                with self.writing("transitions", name):
+                with self.losses["transitions"][name].blamed():
                     node.attrib.update(self.timing(name, self.net.transitions[name]))
 
     def add_constants(self, nodes: Element) -> None:
         """Comes last, when it is known which parameters must be integers."""
         for index, (name, value) in enumerate(self.net.params.items()):
-            with self.writing("params", name):
+            with self.losses["params"][name].blamed():
                 integer = name in self.writer.integers
                 SubElement(
                     nodes,
@@ -259,12 +249,10 @@ class _PnproProject:
 def pnpro_text(net: Net) -> str:
     project = _PnproProject(net)
     if net.untimed:
-        project.losses.append(
-            Problem((), "the net has no delays, and GreatSPN would give every transition rate 1")
-        )
-    project.losses += [
-        Problem((key,), "GreatSPN has none") for key in ("regeneration", "schedules") if getattr(net, key)
-    ]
+        project.losses.fault("the net has no delays, and GreatSPN would give every transition rate 1")
+    for key in ("regeneration", "schedules"):
+        if getattr(net, key):
+            project.losses[key].fault("GreatSPN has none")
     root = Element("project", name=net.name, version=_PROJECT_VERSION)
     page = SubElement(root, "gspn", name=net.name)
     nodes = SubElement(page, "nodes")
@@ -273,8 +261,7 @@ def pnpro_text(net: Net) -> str:
         project.add_measures(root)
     project.add_timing(transitions)
     project.add_constants(nodes)
-    if project.losses:
-        losses = [str(loss) for loss in dict.fromkeys(project.losses)]
+    if losses := [str(loss) for loss in dict.fromkeys(project.losses.faults)]:
         raise SpnlabError("\n".join(["PNPRO cannot hold all of this net:", *losses[:_SHOWN]]))
     project.tell_of_changes()
     indent(root)

@@ -1,7 +1,7 @@
 """The sorts and terms of PNML's symmetric nets (ISO/IEC 15909-2)."""
 
 import re
-from itertools import product
+from itertools import count, product
 from math import prod
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ from spnlab.formats.structure.colours import (
     ColourTerm,
     Domain,
     Multiset,
+    add_terms,
+    as_tuple,
     cardinality,
     check_size,
     check_terms,
     described,
+    every_tuple,
     hidden,
-    negated,
     times,
 )
 from spnlab.formats.text import excerpt
@@ -25,19 +27,21 @@ from spnlab.net.expression import ONE, ZERO, Expr, Number, call
 
 _BOOL = ColourClass("bool", ("false", "true"))
 _ORDER = {"lessthan": "<", "lessthanorequal": "<=", "greaterthan": ">", "greaterthanorequal": ">="}
-_OF_NUMBERS = {
-    "lt": "<",
-    "leq": "<=",
-    "gt": ">",
-    "geq": ">=",
-    "addition": "+",
-    "mult": "*",
-    "div": "//",
-    "mod": "%",
+_NUMBER_ORDER = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
+_ARITHMETIC = {"addition": "+", "subtraction": "+", "mult": "*", "div": "//", "mod": "%"}
+_OF_NUMBERS = _NUMBER_ORDER | _ARITHMETIC
+_CONDITIONS = {
+    "and",
+    "or",
+    "not",
+    "imply",
+    "equality",
+    "inequality",
+    "booleanconstant",
+    *_ORDER,
+    *_NUMBER_ORDER,
 }
-_CONDITIONS = {"and", "or", "not", "imply", "equality", "inequality", "booleanconstant", *_ORDER}
-_CONDITIONS |= {"lt", "leq", "gt", "geq"}
-_NUMBERS = {"numberconstant", "cardinality", "subtraction", "addition", "mult", "div", "mod"}
+_NUMBERS = {"numberconstant", "cardinality", *_ARITHMETIC}
 _MAX_DEPTH = 60
 """Of terms and sorts, counting the declarations that they refer to. A circle of declarations passes it."""
 _MAX_CLASSES = 50
@@ -65,9 +69,9 @@ def _integer(element: Element, key: str) -> int:
     return int(text)
 
 
-def _subterms(term: Element, count: int | None = None) -> list[Element]:
+def _subterms(term: Element, wanted: int | None = None) -> list[Element]:
     found = [_only_child(subterm) for subterm in term.each("subterm")]
-    if not found or count not in (None, len(found)):
+    if not found or wanted not in (None, len(found)):
         raise SpnlabError(f"<{term.tag}> on line {term.line} has the wrong number of subterms")
     return found
 
@@ -93,7 +97,7 @@ class PnmlColours:
         self.parents: dict[Element, Element] = {}
         self.sorts: dict[Element, Domain] = {}
         self.operators: dict[Element, _Tokens] = {}
-        self.indices = 0
+        self.index_numbers = count()
         for declaration in (element for element in net.walk() if element.tag == "declaration"):
             for parent in declaration.walk():
                 self.parents |= dict.fromkeys(parent.children, parent)
@@ -135,11 +139,6 @@ class PnmlColours:
                 return (ColourClass(name, labels, element.tag == "cyclicenumeration"),)
         raise _unsupported(element)
 
-    def everything(self, domain: Domain) -> ColourTerm:
-        indices = [hidden(f" {self.indices + offset}") for offset in range(len(domain))]
-        self.indices += len(domain)
-        return ColourTerm(ONE, tuple(indices), tuple(map(ColourClass.clause, domain, indices)))
-
     def variable(self, term: Element, depth: int) -> _Tokens:
         declared = self.declaration(term, "refvariable")
         domain = self.sort(_only_child(declared), depth)
@@ -156,11 +155,8 @@ class PnmlColours:
             return _Tokens(self.sort(enumeration, depth), [ColourTerm(ONE, (position,))])
         if declared.tag == "partitionelement":
             return self.sum(declared.children, depth)
-        if (
-            declared.tag == "namedoperator"
-            and not declared.each("parameter", "variabledecl")
-            and declared.each("def")
-        ):
+        has_parameters = declared.each("parameter", "variabledecl")
+        if declared.tag == "namedoperator" and declared.each("def") and not has_parameters:
             return self.tokens(_only_child(declared.each("def")[0]), depth)
         raise _unsupported(declared)
 
@@ -170,23 +166,15 @@ class PnmlColours:
         domain, first = self.tokens(terms[0], depth)
         total = list(first)
         for term in terms[1:]:
-            other = self.of_domain(term, domain, depth)
-            total += negated(other) if subtract else other
-            check_terms(len(total))
+            add_terms(total, self.of_domain(term, domain, depth), subtract)
         return _Tokens(domain, total)
 
     def tuples(self, term: Element, depth: int) -> _Tokens:
         parts = [self.tokens(subterm, depth) for subterm in _subterms(term)]
         check_terms(prod(len(part.terms) for part in parts))
-        terms = []
-        for factors in product(*(part.terms for part in parts)):
-            weight, colours, clauses = ColourTerm()
-            for factor in factors:
-                if set(clauses) & set(factor.clauses):
-                    raise SpnlabError(f"the tuple on line {term.line} has one named multiset twice")
-                weight = times(weight, factor.weight)
-                colours, clauses = colours + factor.colours, clauses + factor.clauses
-            terms.append(ColourTerm(weight, colours, clauses))
+        terms = list(map(as_tuple, product(*(part.terms for part in parts))))
+        if any(len(set(each.clauses)) < len(each.clauses) for each in terms):
+            raise SpnlabError(f"the tuple on line {term.line} has one named multiset twice")
         if len(domain := sum((part.domain for part in parts), ())) > _MAX_CLASSES:
             raise SpnlabError(f"a tuple has more than the limit of {_MAX_CLASSES} colours")
         return _Tokens(domain, terms)
@@ -207,24 +195,21 @@ class PnmlColours:
                 domain = self.sort(numbers := _only_child(term), depth)
                 if numbers.tag != "finiteintrange":
                     raise _unsupported(numbers)
-                if (
-                    not 0
-                    <= (position := _integer(term, "value") - _integer(numbers, "start"))
-                    < len(domain[0].colours)
-                ):
+                position = _integer(term, "value") - _integer(numbers, "start")
+                if not 0 <= position < len(domain[0].colours):
                     raise SpnlabError(f"the constant on line {term.line} lies outside its range")
                 return _Tokens(domain, [ColourTerm(ONE, (Number(position),))])
             case "all" | "empty":
                 domain = self.sort(_only_child(term), depth)
-                return _Tokens(domain, [self.everything(domain)] if term.tag == "all" else [])
+                return _Tokens(domain, [every_tuple(domain, self.index_numbers)] if term.tag == "all" else [])
             case "add" | "subtract":
                 return self.sum(_subterms(term), depth, term.tag == "subtract")
             case "numberof" | "scalarproduct":
                 factor, *rest = _subterms(term)
                 if not rest:
                     return self.tokens(factor, depth)
-                count, (domain, terms) = self.number(factor, depth), self.sum(rest, depth)
-                return _Tokens(domain, [t._replace(weight=times(count, t.weight)) for t in terms])
+                multiple, (domain, terms) = self.number(factor, depth), self.sum(rest, depth)
+                return _Tokens(domain, [t._replace(weight=times(multiple, t.weight)) for t in terms])
             case "tuple":
                 return self.tuples(term, depth)
             case "successor" | "predecessor":
@@ -259,14 +244,10 @@ class PnmlColours:
             return Number(_integer(term, "value"))
         if term.tag == "cardinality":
             return cardinality(self.tokens(_subterms(term, 1)[0], depth).terms)
-        if term.tag not in (*_OF_NUMBERS, "subtraction"):
+        if term.tag not in _OF_NUMBERS:
             raise _unsupported(term)
         left, right = (self.number(subterm, depth) for subterm in _subterms(term, 2))
-        return (
-            call("+", left, call("neg", right))
-            if term.tag == "subtraction"
-            else call(_OF_NUMBERS[term.tag], left, right)
-        )
+        return call(_OF_NUMBERS[term.tag], left, call("neg", right) if term.tag == "subtraction" else right)
 
     def comparison(self, term: Element, depth: int) -> Expr:
         sides = _subterms(term, 2)

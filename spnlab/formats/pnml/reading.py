@@ -1,7 +1,7 @@
 """PNML to a Net: ISO place/transition and symmetric nets, which have no timing, and the dialect of PIPE and Storm."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -94,6 +94,7 @@ class _PnmlReader:
         self.declared_tokens = {node.get("id") for node in objects if node.tag == "token"}
         self.symmetric = PnmlColours(page)
         self.token_class = self.find_token_class(objects)
+        self.token_domain: Domain = (self.token_class,) if len(self.token_class.colours) > 1 else ()
 
     def listed_counts(self, text: str) -> dict[str, str] | None:
         """The counts in PIPE's list of colours, in which each is followed by its number."""
@@ -115,10 +116,6 @@ class _PnmlReader:
                     colour: None for colour, count in counts.items() if not re.fullmatch(r"0*(\.0*)?", count)
                 }
         return ColourClass("token", list(used))
-
-    @property
-    def token_domain(self) -> Domain:
-        return (self.token_class,) if len(self.token_class.colours) > 1 else ()
 
     def expression(self, text: str) -> Expr:
         coloured: dict[str, Expr] = {}
@@ -237,12 +234,8 @@ class _PnmlReader:
                 raise SpnlabError(f'the age interval "{excerpt(text)}" is not supported')
             text = "1"
         text = arc.get("weight", text)
-        if (
-            _inhibits(arc)
-            and self.timed
-            and "inhibition" not in _kinds(arc)
-            and not arc.each("inscription", "text")
-        ):
+        from_pipe = self.timed and "inhibition" not in _kinds(arc) and not arc.each("inscription", "text")
+        if from_pipe and _inhibits(arc):
             if not re.fullmatch(r"(\w+,)?[01](,\w+,[01])*", text):
                 self.draft.remark(
                     arc, f'ignored the weight "{excerpt(text)}" of an inhibitor arc, as PIPE does'
@@ -273,18 +266,16 @@ class _PnmlReader:
 
     def guards(self, form: TransitionForm) -> list[Expr]:
         """What capacities, and PIPE's rules for input arcs, ask of a marking beyond the arcs themselves."""
-        tokens: dict[str, dict[str, Multiset]] = {"inputs": {}, "outputs": {}, "inhibitors": {}}
+        tokens: dict[str, dict[str, Multiset]] = defaultdict(dict)
         for arc in form.arcs:
             tokens[arc.kind].setdefault(arc.place, []).extend(arc.tokens)
-        inputs, outputs = (
-            {place: cardinality(terms) for place, terms in tokens[kind].items()}
-            for kind in ("inputs", "outputs")
-        )
+        inputs = {place: cardinality(terms) for place, terms in tokens["inputs"].items()}
         tests: list[Expr] = []
         for place, terms in tokens["inputs"].items():
             if self.timed and not any(isinstance(t.weight, Number) and t.weight.value >= 1 for t in terms):
                 tests.append(call(">=", Name(place), ONE))
-        for place, weight in outputs.items():
+        for place, terms in tokens["outputs"].items():
+            weight = cardinality(terms)
             if (capacity := self.capacity(self.nodes[self.ids[place]])) and inputs.get(place) != weight:
                 taken = [call("neg", inputs[place])] if place in inputs else []
                 tests.append(call("<=", call("+", Name(place), *taken, weight), parse(capacity)))

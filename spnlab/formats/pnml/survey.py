@@ -70,14 +70,13 @@ def _inspect(node: Element) -> None:
                 raise SpnlabError(f'{key}="{excerpt(value)}" is not supported')
 
 
-def _foreign_timing(node: Element) -> str | None:
+def _refuse_timing(draft: Draft, node: Element, where: str) -> None:
     """A delay in the manner of a tool whose timing is not read."""
+    distributions = [value for e in (node, *node.each("toolspecific")) if (value := e.get("distribution"))]
     if node.tag == "transition" and node.each("delay"):
-        return "<delay>"
-    for element in (node, *node.each("toolspecific")):
-        if value := element.get("distribution"):
-            return f'distribution="{excerpt(value)}"'
-    return None
+        draft.refuse_timing(node, "<delay> is not supported", where)
+    elif distributions:
+        draft.refuse_timing(node, f'distribution="{excerpt(distributions[0])}" is not supported', where)
 
 
 def survey(draft: Draft, net: Element) -> list[Element]:
@@ -98,8 +97,7 @@ def survey(draft: Draft, net: Element) -> list[Element]:
     objects = _objects(net)
     for node in objects:
         where = f'{node.tag} "{label(node, "name", node.get("id"))}"'
-        if timing := _foreign_timing(node):
-            draft.refuse_timing(node, f"{timing} is not supported", where)
+        _refuse_timing(draft, node, where)
         with draft.reading(node, where):
             if node.tag in _LABELS:
                 _inspect(node)

@@ -1,7 +1,8 @@
 """Colours as indices. A colour is its position in its class, and a multiset is a sum of terms with clauses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError
@@ -9,9 +10,6 @@ from spnlab.formats.structure.arithmetic import joined
 from spnlab.formats.structure.work import MAX_MEMBERS
 from spnlab.net.expression import ONE, ZERO, Call, Expr, Name, Number, call
 from spnlab.net.expression.indexed import each, for_clause, member
-
-MAX_TERMS = MAX_MEMBERS
-"""The most terms of one multiset. Constants and tuples of sums can multiply them."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +59,9 @@ def check_size(name: str, size: int) -> None:
 
 
 def check_terms(count: int) -> None:
-    if count > MAX_TERMS:
-        raise SpnlabError(f"a multiset has more than the limit of {MAX_TERMS:,} terms")
+    """Constants and tuples of sums can multiply the terms of a multiset."""
+    if count > MAX_MEMBERS:
+        raise SpnlabError(f"a multiset has more than the limit of {MAX_MEMBERS:,} terms")
 
 
 def described(domain: Domain) -> str:
@@ -77,8 +76,21 @@ def times(*factors: Expr) -> Expr:
     return joined("*", [factor for factor in factors if factor != ONE] or [ONE])
 
 
-def negated(multiset: Multiset) -> Multiset:
-    return [term._replace(weight=call("neg", term.weight)) for term in multiset]
+def every_tuple(domain: Domain, numbers: Iterator[int]) -> ColourTerm:
+    """One token of each tuple of colours. Its indices are named by `numbers` that no others have."""
+    indices = tuple(hidden(f" {next(numbers)}") for _ in domain)
+    return ColourTerm(ONE, indices, tuple(map(ColourClass.clause, domain, indices)))
+
+
+def as_tuple(parts: Sequence[ColourTerm]) -> ColourTerm:
+    """The terms side by side, as in <x, All>."""
+    weight = reduce(times, [part.weight for part in parts])
+    return ColourTerm(weight, sum((p.colours for p in parts), ()), sum((p.clauses for p in parts), ()))
+
+
+def add_terms(total: Multiset, other: Multiset, subtract: bool) -> None:
+    total += [term._replace(weight=call("neg", term.weight)) for term in other] if subtract else other
+    check_terms(len(total))
 
 
 def cardinality(multiset: Multiset) -> Expr:
