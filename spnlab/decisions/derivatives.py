@@ -208,8 +208,8 @@ def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
     """The first run, with the derivatives of its measures by the parameters `wrt`: by default, all."""
     first = trials.prepared(Variant({}))
     known = parameters_of(first)
-    if strangers := [name for name in wrt or () if name not in known]:
-        raise SpnlabError(unknown("parameter", strangers[0], known))
+    if unknowns := [name for name in wrt or () if name not in known]:
+        raise SpnlabError(unknown("parameter", unknowns[0], known))
     leeways = {name: step_range(trials, {}, name) for name in wrt or known}
     left_out = {name: each.obstacle for name, each in leeways.items() if each.obstacle}
     if not (values := {name: known[name] for name in leeways if name not in left_out}):

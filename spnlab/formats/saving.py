@@ -58,11 +58,11 @@ _DRAWINGS: _Writers = {suffix: partial(drawing, suffix=suffix) for suffix in SUF
 _WRITERS: _Writers = {".yaml": yaml_text, ".yml": yaml_text, ".pnpro": pnpro_text, **_DRAWINGS}
 
 
-def _save(net: Net, path: FilePath, writers: _Writers, subject: str) -> None:
+def _save(net: Net, path: FilePath, writers: _Writers, what: str) -> None:
     target = Path(path).expanduser()
     try:
         if (writer := writers.get(target.suffix.lower())) is None:
-            raise SpnlabError(f"{subject} must end in one of {', '.join(writers)}")
+            raise SpnlabError(f"{what} must end in one of {', '.join(writers)}")
         content = writer(net)
     except SpnlabError as error:
         raise SpnlabError(f"{path}: {error}") from None

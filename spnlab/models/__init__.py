@@ -44,8 +44,8 @@ def model(name: str, /, **params: Any) -> Net:
     build = builder(name)
     accepted = inspect.signature(build).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
-    if not takes_any and (strangers := [key for key in params if key not in accepted]):
-        raise SpnlabError("\n".join(f"{name}: {unknown('parameter', key, accepted)}" for key in strangers))
+    if not takes_any and (unknowns := [key for key in params if key not in accepted]):
+        raise SpnlabError("\n".join(f"{name}: {unknown('parameter', key, accepted)}" for key in unknowns))
     return build(**params)
 
 

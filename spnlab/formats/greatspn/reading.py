@@ -191,8 +191,8 @@ class _PnproReader:
                     if (text := self.binding(name, node)) is None:
                         raise SpnlabError(f"it has no value; give one with +model.params.{name}=VALUE")
                     draft.params[name] = plain_value(text)
-        if strangers := [name for name in given if name not in self.scope.integer]:
-            raise SpnlabError(f"{draft.path}: {unknown('parameter', strangers[0], self.scope.integer)}")
+        if unknowns := [name for name in given if name not in self.scope.integer]:
+            raise SpnlabError(f"{draft.path}: {unknown('parameter', unknowns[0], self.scope.integer)}")
         draft.raise_refusals()
         found: list[Problem] = []
         self.values = parameter_values(draft.params, found)
@@ -384,13 +384,13 @@ def read_pnpro(
     # A measure may name one colour of a place, as in `#Eat_p1`.
     reader.scope = reader.scope._replace(places=dict.fromkeys([*draft.places, *draft.plain_places]))
     reader.tell_of_single_servers()
-    strangers = {
+    unknowns = {
         key: element
         for element in [*reader.nodes.values(), *page.each("edges", "arc")]
         for key in element.attributes
         if not _KNOWN_ATTRIBUTE.fullmatch(key)
     }
-    for key, element in list(strangers.items())[:_SHOWN_ATTRIBUTES]:
+    for key, element in list(unknowns.items())[:_SHOWN_ATTRIBUTES]:
         draft.remark(
             element, f'left out the attribute "{excerpt(key)}" of <{element.tag}>, which is not known'
         )

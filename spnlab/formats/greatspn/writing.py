@@ -241,9 +241,9 @@ class _PnproProject:
             "renamed what GreatSPN cannot name so": renamed,
             "wrote a number that no longer follows the parameters, as GreatSPN needs, for": list(self.fixed),
         }
-        for change, subjects in changes.items():
-            if subjects:
-                warnings.warn(f"{change}: {first_few(subjects, _SHOWN)}", SpnlabWarning, stacklevel=2)
+        for change, parts in changes.items():
+            if parts:
+                warnings.warn(f"{change}: {first_few(parts, _SHOWN)}", SpnlabWarning, stacklevel=2)
 
 
 def pnpro_text(net: Net) -> str:

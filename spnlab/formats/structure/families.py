@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError
@@ -46,13 +47,9 @@ def _limited(scope: Scope, section: str, clauses: Sequence[Call]) -> list[Bindin
     refusal = TooLarge(f"it unfolds to {count} {section}, and the limit is {MAX_MEMBERS:,} in all")
     if exact and size is not None and size > room:
         raise refusal
-    found = []
     try:
         scope.work.foresee(tried)
-        for binding in scope.bindings(clauses, {}):
-            found.append(binding)
-            if len(found) > room:
-                break
+        found = list(islice(scope.bindings(clauses, {}), max(room, 0) + 1))
     except TooLarge as error:
         if size is None:
             raise
@@ -95,7 +92,7 @@ def declare(
 
 
 def _cycles(
-    family: NodeFamily, positions: Sequence[int], following: dict[int, int]
+    family: NodeFamily, positions: Sequence[int], successors: dict[int, int]
 ) -> list[list[str]] | None:
     """The cycles of the members when these indices turn, unless that leads to a member which is not there."""
     cycles, seen = [], set()
@@ -106,7 +103,7 @@ def _cycles(
                 return None
             seen.add(key)
             cycle.append(family.members[key])
-            key = tuple(following.get(x, x) if at in positions else x for at, x in enumerate(key))
+            key = tuple(successors.get(x, x) if at in positions else x for at, x in enumerate(key))
         if len(cycle) > 1:
             cycles.append(cycle)
     return cycles
@@ -117,13 +114,13 @@ Axis = tuple[str, str, int]
 
 
 def _turn(scope: Scope, axes: Iterable[Axis], values: Sequence[int]) -> Symmetry | None:
-    following = dict(zip(values, [*values[1:], values[0]], strict=True))
+    successors = dict(zip(values, [*values[1:], values[0]], strict=True))
     positions = defaultdict(list)
     for section, name, position in axes:
         positions[section, name].append(position)
     found: dict[str, list[list[str]]] = {"places": [], "transitions": []}
     for (section, name), turned in positions.items():
-        if (cycles := _cycles(scope.families[section][name], turned, following)) is None:
+        if (cycles := _cycles(scope.families[section][name], turned, successors)) is None:
             return None
         found[section] += cycles
     return Symmetry(**found)

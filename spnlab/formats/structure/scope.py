@@ -86,7 +86,7 @@ class Scope:
         self.lists = lists or {}
         self.nodes: dict[str, set[str]] = {section: set() for section in SECTIONS}
         self.families: dict[str, dict[str, NodeFamily]] = {section: {} for section in SECTIONS}
-        self.subject = "places"
+        self.section = "places"
         """The section whose names stand in expressions. In a formula, it is the measures."""
         self.by_position = True
         """Whether `P(0)` is the first colour of a coloured place. Users name colours, as in `P_red`."""
@@ -133,7 +133,7 @@ class Scope:
 
     def _check_function(self, expr: Expr) -> None:
         name = expr.op if isinstance(expr, Call) else ""
-        if name in FUNCTIONS and (name in self.lists or name in self.families[self.subject]):
+        if name in FUNCTIONS and (name in self.lists or name in self.families[self.section]):
             raise SpnlabError(f'"{name}" is also a function; write its indices in square brackets')
 
     def number(self, expr: Expr, binding: Binding) -> float:
@@ -149,10 +149,10 @@ class Scope:
                 return float(quick)
         unfolded = self.expand(expr, binding)
         if (number := self._known(unfolded)) is None:
-            stranger = min((name for name in names(unfolded) if name not in self.params), default="deadlock")
-            if stranger in self.nodes["places"] or stranger in self.families["places"]:
-                raise SpnlabError(f'indices cannot depend on the marking, as of "{stranger}"; use a guard')
-            raise SpnlabError(unknown("index or parameter", stranger, [*binding, *self.params]))
+            undefined = min((name for name in names(unfolded) if name not in self.params), default="deadlock")
+            if undefined in self.nodes["places"] or undefined in self.families["places"]:
+                raise SpnlabError(f'indices cannot depend on the marking, as of "{undefined}"; use a guard')
+            raise SpnlabError(unknown("index or parameter", undefined, [*binding, *self.params]))
         if math.isnan(number):
             raise SpnlabError(f'"{unparse(unfolded)}" has no finite value')
         return number
@@ -202,7 +202,7 @@ class Scope:
         """The unfolded items of a range, a list, a generator or a family."""
         if isinstance(expr, Name):
             expr = binding.get(expr.name) or self.lists.get(expr.name) or expr
-            if isinstance(expr, Name) and (family := self.family(self.subject, expr.name)):
+            if isinstance(expr, Name) and (family := self.family(self.section, expr.name)):
                 return None if expr.name in self.params else list(map(Name, family.members.values()))
         if not isinstance(expr, Call):
             return None
@@ -283,8 +283,8 @@ class Scope:
         name = name_of(expr)
         if name in binding or name in self.lists:
             return self._scalar(name, self._item(expr, binding))
-        if name not in (*_AGGREGATES, "range") or name in self.families[self.subject]:
-            return Name(self.member(self.subject, expr, binding))
+        if name not in (*_AGGREGATES, "range") or name in self.families[self.section]:
+            return Name(self.member(self.section, expr, binding))
         if name == "range":
             raise SpnlabError('a range is no number; it stands as in "sum(i for i in range(N))"')
         if len(expr.args) != 2 or (result := self._aggregated(name, expr.args[1], binding)) is None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from spnlab.errors import NetError, Path, Problem, SpnlabError, unknown
@@ -17,7 +18,6 @@ _GENERATOR = re.compile(r"\bfor\s+\w[\w\s,]{0,200}\sin\b")
 _MEMBER = re.compile(r"(?:[^\W\d]\w*|`.+`)[(\[].*[)\]]")
 _WORDS = ("dist", "memory", "cancels")
 """The keys whose values are no expressions."""
-_ARCS = ("in", "out", "inhibit")
 _MAX_CLAUSES = 50
 
 Unfold = Callable[[Any, Binding], Any]
@@ -77,8 +77,8 @@ def set_params(written: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str
         params[name] = value.tolist() if getattr(value, "ndim", 0) else value
     items = {name: value for name, value in given.items() if name not in written}
     known = {**params, **{item: 0 for name, value in params.items() for item, _ in _items(name, value)}}
-    if strangers := [name for name in items if name not in known]:
-        raise NetError(Problem(("params",), unknown("parameter", name, known)) for name in strangers)
+    if unknowns := [name for name in items if name not in known]:
+        raise NetError(Problem(("params",), unknown("parameter", name, known)) for name in unknowns)
     return {name: _with_items(name, value, items) for name, value in params.items()}
 
 
@@ -113,7 +113,9 @@ def scope_of(params: Mapping[str, Any]) -> Scope:
     return Scope(trees, {name: listed(name, value) for name, value in params.items() if _is_list(value)})
 
 
-def _clauses(entry: Mapping[str, Any]) -> list[Call]:
+def _clauses(entry: Any) -> list[Call]:
+    if not isinstance(entry, Mapping):
+        return []
     clauses = []
     if "for" in entry:
         with _under("for"):
@@ -139,10 +141,10 @@ class Unfolder:
 
     def expression(self, text: str, binding: Binding) -> Any:
         scope, tree = self.scope, parse_indexed(text)
-        pools = (binding, scope.lists, scope.families[scope.subject])
+        pools = (binding, scope.lists, scope.families[scope.section])
         if not has_indices(tree) and not any(name in pool for name in names(tree) for pool in pools):
             return text
-        is_family = isinstance(tree, Name) and tree.name in scope.families[scope.subject]
+        is_family = isinstance(tree, Name) and tree.name in scope.families[scope.section]
         if not is_family and (items := scope.items(tree, binding)) is not None:
             return [as_value(scope.expand(item, {})) for item in items]
         return as_value(scope.expand(tree, binding))
@@ -175,18 +177,15 @@ class Unfolder:
         else:
             yield from self.scope.references(section, Name(data), binding)
 
-    def names(self, section: str) -> Unfold:
-        def unfold(data: Any, binding: Binding) -> Any:
-            if not isinstance(data, str | list | tuple):
-                return data
-            return [name for name, _ in self.references(section, data, binding)]
-
-        return unfold
+    def names(self, section: str, data: Any, binding: Binding) -> Any:
+        if not isinstance(data, str | list | tuple):
+            return data
+        return [name for name, _ in self.references(section, data, binding)]
 
     def amounts(self, section: str, data: Any, binding: Binding, join: str = "+") -> Any:
         """Numbers by node. Those that fall on one node are joined."""
         if isinstance(data, str | list | tuple):
-            listed = [name for name, _ in self.references(section, data, binding)]
+            listed = self.names(section, data, binding)
             is_plain = all(isinstance(name, str) for name in listed)
             return list(dict.fromkeys(listed)) if join == "min" and is_plain else listed
         if not isinstance(data, Mapping):
@@ -201,16 +200,13 @@ class Unfolder:
                     unfolded[name] = amount
         return unfolded
 
-    def arcs(self, join: str = "+") -> Unfold:
-        def unfold(data: Any, binding: Binding) -> Any:
-            for name in data if isinstance(data, Mapping | list | tuple) else [data]:
-                if isinstance(name, str) and self.scope.family("places", name):
-                    raise SpnlabError(
-                        f'"{name}" needs its indices; for all of them, write "{name}(k) for k in ..."'
-                    )
-            return self.amounts("places", data, binding, join)
-
-        return unfold
+    def arcs(self, data: Any, binding: Binding, join: str = "+") -> Any:
+        for name in data if isinstance(data, Mapping | list | tuple) else [data]:
+            if isinstance(name, str) and self.scope.family("places", name):
+                raise SpnlabError(
+                    f'"{name}" needs its indices; for all of them, write "{name}(k) for k in ..."'
+                )
+        return self.amounts("places", data, binding, join)
 
     def place(self, data: Any, binding: Binding) -> Any:
         if not isinstance(data, Mapping):
@@ -221,8 +217,12 @@ class Unfolder:
         return self.fields(data, binding, {}).get("tokens", 0)
 
     def transition(self, data: Any, binding: Binding) -> Any:
-        special = {key: self.arcs("min" if key == "inhibit" else "+") for key in _ARCS}
-        return self.fields(data, binding, {**special, "outcomes": self.outcomes})
+        arcs: dict[str, Unfold] = {
+            "in": self.arcs,
+            "out": self.arcs,
+            "inhibit": partial(self.arcs, join="min"),
+        }
+        return self.fields(data, binding, {**arcs, "outcomes": self.outcomes})
 
     def outcomes(self, data: Any, binding: Binding) -> Any:
         if not _is_list(data):
@@ -230,15 +230,14 @@ class Unfolder:
         unfolded = []
         for index, entry in enumerate(data):
             with _under(index):
-                clauses = _clauses(entry) if isinstance(entry, Mapping) else []
-                body = _body(entry)
-                unfolded += [self.transition(body, inner) for inner in self.scope.bindings(clauses, binding)]
+                for inner in self.scope.bindings(_clauses(entry), binding):
+                    unfolded.append(self.transition(_body(entry), inner))
         if data and not unfolded:
             raise SpnlabError("none of them is left")
         return unfolded
 
     def boundary(self, data: Any, binding: Binding) -> Any:
-        transitions = self.names("transitions")
+        transitions = partial(self.names, "transitions")
         if not isinstance(data, Mapping):
             return transitions(data, binding)
         unfolded = self.fields(data, binding, {"transition": transitions})
@@ -247,21 +246,21 @@ class Unfolder:
         return unfolded
 
     def passage(self, data: Any, binding: Binding) -> Any:
-        places = self.names("places")
+        places = partial(self.names, "places")
         special = {"start": self.boundary, "stop": self.boundary, "through": places, "jobs": places}
         return self.fields(data, binding, special)
 
     def formula(self, data: Any, binding: Binding) -> Any:
-        self.scope.subject = "measures"
+        self.scope.section = "measures"
         try:
             return self.value(data, binding)
         finally:
-            self.scope.subject = "places"
+            self.scope.section = "places"
 
     def measure(self, data: Any, binding: Binding) -> Any:
         special: dict[str, Unfold] = {
-            "throughput": self.names("transitions"),
-            "firings": lambda amounts, inner: self.amounts("transitions", amounts, inner),
+            "throughput": partial(self.names, "transitions"),
+            "firings": partial(self.amounts, "transitions"),
             "passage": self.passage,
             "functions": lambda functions, inner: self.value(functions, {**inner, "P": Name("P")}),
             "formula": self.formula,
@@ -274,13 +273,10 @@ class Unfolder:
 
     def members(self, section: str, key: Any, entry: Any, repeats: bool) -> Mapping[Any, Binding]:
         """Declare what one entry stands for. Only in a net that `repeats` something is `Wait(0)` no plain name."""
-        clauses = _clauses(entry) if isinstance(entry, Mapping) else []
+        clauses = _clauses(entry)
         indices = [index for clause in clauses if clause.op == "for" for index in clause.args[1:]]
-        if (
-            isinstance(key, str)
-            and (indices or (repeats and section != "measures"))
-            and _MEMBER.fullmatch(key)
-        ):
+        may_be_member = indices or (repeats and section != "measures")
+        if may_be_member and isinstance(key, str) and _MEMBER.fullmatch(key):
             if not isinstance(tree := parse_indexed(key), Call) or tree.op != "member":
                 raise SpnlabError("expected a name with indices, such as Wait(i), that is no function's name")
             return declare(self.scope, section, name_of(tree), tree.args[1:], clauses)
@@ -330,8 +326,8 @@ class Unfolder:
         for name, written in (data.get("params") or {}).items():
             with self.noting("params", name):
                 unfolded["params"] |= {item: self.value(value, {}) for item, value in _items(name, written)}
-        cycles = {key: self.cycles(key) for key in ("places", "transitions")}
-        point = {"marking": self.arcs(), "transition": self.one_transition}
+        cycles = {key: partial(self.cycles, key) for key in ("places", "transitions")}
+        point: dict[str, Unfold] = {"marking": self.arcs, "transition": self.one_transition}
         for key, special in (("symmetry", cycles), ("regeneration", point), ("schedules", {})):
             if key in data:
                 with self.noting(key):
@@ -339,9 +335,8 @@ class Unfolder:
         self.raise_faults()
         return unfolded
 
-    def cycles(self, section: str) -> Unfold:
-        cycle = self.names(section)
-        return lambda data, binding: [cycle(item, binding) for item in data] if _is_list(data) else data
+    def cycles(self, section: str, data: Any, binding: Binding) -> Any:
+        return [self.names(section, cycle, binding) for cycle in data] if _is_list(data) else data
 
     def one_transition(self, data: Any, binding: Binding) -> Any:
         found = [name for name, _ in self.references("transitions", data, binding)]

@@ -235,7 +235,7 @@ class _YamlBuilder:
                     if not isinstance(source.value, dict):
                         raise self.fail(key, '"<<" merges mappings only')
                     merged = source.children | merged
-            elif _is_plain(event) and not event.value and self.is_debris(previous, key):
+            elif _is_plain(event) and not event.value and self.is_cut_off(previous, key):
                 pass
             elif key.value in children:
                 self.note(key, f'duplicate key "{key.value}" (first on line {children[key.value].line})')
@@ -244,7 +244,7 @@ class _YamlBuilder:
             previous = event
         return merged | children
 
-    def is_debris(self, previous: Any, key: Any) -> bool:
+    def is_cut_off(self, previous: Any, key: Any) -> bool:
         """Whether a key with no value is the rest of something that a comma has cut, inside braces."""
         if _is_cut(previous):
             self.cut(key, previous.value)
