@@ -40,9 +40,8 @@ def _checksums(folder: Path) -> dict[str, str]:
 
 
 def _citation(name: str, title: str, authors: Sequence[str], date: str) -> str:
-    names = dict.fromkeys(
-        filter(None, (" ".join(author.split()) for author in authors))
-    )  # CFF wants each once
+    # CFF wants each author once.
+    names = dict.fromkeys(filter(None, (" ".join(author.split()) for author in authors)))
     fields = {
         "cff-version": "1.2.0",
         "message": "If you use these results, please cite them as below.",

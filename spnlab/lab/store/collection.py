@@ -137,38 +137,33 @@ def _lengths(stacked: xr.Dataset, like: xr.DataArray) -> np.ndarray:
     return lengths.broadcast_like(like).transpose(*like.dims).values
 
 
-def _pooled_curves(stacked: xr.Dataset, confidence: float) -> dict[str, Any]:
-    ordered = stacked[list(CURVE)].transpose(..., "seed")
-    numbers = np.stack([ordered[name].values for name in CURVE], axis=-1)
-    present = ~np.isnan(numbers).all(axis=-1)
-    pooled = np.full((*present.shape[:-1], 3), np.nan)
-    lengths = _lengths(stacked, ordered["curve"])
-    for cell in map(tuple, np.argwhere(present.any(axis=-1))):
-        own = [Interval(*row) for row in numbers[cell][present[cell]]]
-        pooled[cell] = pool(own, confidence, lengths[cell][present[cell]])
-    return {f"pooled_{name}": (ordered["curve"].dims[:-1], pooled[..., n]) for n, name in enumerate(CURVE)}
+def _pooled(
+    stacked: xr.Dataset, names: Sequence[str], present: xr.DataArray, confidence: float
+) -> dict[str, Any]:
+    """The variables of those names, which are a value and its bounds, pooled over the seeds that are `present`."""
+    like = stacked[names[0]].transpose(..., "seed")
+    numbers = np.stack([stacked[name].transpose(*like.dims).values for name in names], axis=-1)
+    lengths, seeds = _lengths(stacked, like), present.transpose(*like.dims).values
+    pooled = np.full((*seeds.shape[:-1], 3), np.nan)
+    for cell in map(tuple, np.argwhere(seeds.any(axis=-1))):
+        own = [Interval(*row) for row in numbers[cell][seeds[cell]]]
+        pooled[cell] = pool(own, confidence, lengths[cell][seeds[cell]])
+    return {f"pooled_{name}": (like.dims[:-1], pooled[..., n]) for n, name in enumerate(names)}
 
 
 def with_pooled_seeds(stacked: xr.Dataset, runs: Sequence[xr.Dataset]) -> xr.Dataset:
     """Add `pooled_estimate`, `pooled_lower`, `pooled_upper`, `pooled_converged` and `pooled_runs`."""
     confidence = max(settings_of(run)["stop.confidence"] for run in runs)
-    ordered = stacked[["estimate", "lower", "upper", "converged"]].transpose(..., "seed")
-    numbers = np.stack([ordered[name].values for name in ("estimate", "lower", "upper")], axis=-1)
-    present = stacked["present"].transpose(*ordered["estimate"].dims).values
-    pooled = np.full((*present.shape[:-1], 3), np.nan)
-    lengths = _lengths(stacked, ordered["estimate"])
-    for cell in np.ndindex(present.shape[:-1]):
-        if present[cell].any():
-            own = [Interval(*row) for row in numbers[cell][present[cell]]]
-            pooled[cell] = pool(own, confidence, lengths[cell][present[cell]])
-    dims = ordered["estimate"].dims[:-1]
+    present, pooled = stacked["present"], {}
+    if "curve" in stacked:
+        pooled = _pooled(
+            stacked, CURVE, stacked[list(CURVE)].to_dataarray().notnull().any("variable"), confidence
+        )
     return stacked.assign(
-        **(_pooled_curves(stacked, confidence) if "curve" in stacked else {}),
-        pooled_estimate=(dims, pooled[..., 0]),
-        pooled_lower=(dims, pooled[..., 1]),
-        pooled_upper=(dims, pooled[..., 2]),
-        pooled_converged=(dims, (ordered["converged"].values == present).all(-1) & present.any(-1)),
-        pooled_runs=(dims, present.sum(-1)),
+        **pooled,
+        **_pooled(stacked, ("estimate", "lower", "upper"), present, confidence),
+        pooled_converged=(stacked["converged"] == present).all("seed") & present.any("seed"),
+        pooled_runs=present.sum("seed"),
     )
 
 

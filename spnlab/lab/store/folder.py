@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 from spnlab.atomic import WriteError, check_writable, write_file
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.provenance import now
-from spnlab.lab.store.result_file import COMPARISON, has_checksum, read_result, save_result
+from spnlab.lab.store.result_file import COMPARISON, ChecksumFault, read_result, save_result
 
 _FAILED = ".failed.json"
 _SILENT_WAIT_SECONDS = 2
@@ -148,8 +148,8 @@ def results_in(folder: Path) -> Iterator[tuple[Path, xr.Dataset | SpnlabError]]:
     for path in sorted(folder.rglob("*.nc")):
         if not any(part.startswith(".") for part in path.relative_to(folder).parts):
             try:
-                foreign = not _STORED_NAME.fullmatch(path.name) and not has_checksum(path)
-                if COMPARISON not in (result := read_result(path, allow_changes=foreign)).attrs:
+                tolerated = [] if _STORED_NAME.fullmatch(path.name) else [ChecksumFault.MISSING]
+                if COMPARISON not in (result := read_result(path, tolerated)).attrs:
                     yield path, result
             except SpnlabError as error:
                 yield path, error

@@ -15,8 +15,8 @@ import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection
+from enum import Enum
 from pathlib import Path
 
 import netCDF4
@@ -30,8 +30,8 @@ REQUIRED = ("measure", "estimate", "lower", "upper", "converged", "events", "sec
 COMPARISON = "comparison"
 """The attribute of a comparison of estimators, which is no run itself but names its runs in `run_id`."""
 
-_SEAL = b"spnlab-sha256:"
-_SEAL_LENGTH = len(_SEAL) + 64
+_CHECKSUM_MARK = b"spnlab-sha256:"
+_CHECKSUM_LENGTH = len(_CHECKSUM_MARK) + 64
 _TRIAL = """
 import sys, netCDF4
 for variable in netCDF4.Dataset("result", memory=sys.stdin.buffer.read()).variables.values():
@@ -41,17 +41,20 @@ _TRIAL_SECONDS = 8
 _NETCDF = threading.Lock()  # The netCDF library is not thread-safe.
 
 
-def _seal(content: bytes) -> bytes:
-    return _SEAL + hashlib.sha256(content).hexdigest().encode()
+class ChecksumFault(Enum):
+    WRONG = "it is damaged or was edited: its checksum is wrong"
+    MISSING = "it is damaged, or was edited or written by another program: it has no checksum"
 
 
-def _checksum_fault(content: bytes) -> str:
-    body, tail = content[:-_SEAL_LENGTH], content[-_SEAL_LENGTH:]
-    if tail == _seal(body):
-        return ""
-    if tail.startswith(_SEAL):
-        return "it is damaged or was edited: its checksum is wrong"
-    return "it is damaged, or was edited or written by another program: it has no checksum"
+def _checksum(content: bytes) -> bytes:
+    return _CHECKSUM_MARK + hashlib.sha256(content).hexdigest().encode()
+
+
+def _checksum_fault(content: bytes) -> ChecksumFault | None:
+    body, tail = content[:-_CHECKSUM_LENGTH], content[-_CHECKSUM_LENGTH:]
+    if not tail.startswith(_CHECKSUM_MARK):
+        return ChecksumFault.MISSING
+    return None if tail == _checksum(body) else ChecksumFault.WRONG
 
 
 def _survives_reading(content: bytes) -> bool:
@@ -108,9 +111,9 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
             except (RuntimeError, OSError):
                 # HDF5 could not lock the file or not write it. If the latter, Python will name the cause.
                 partial.write_bytes(_file_image(result))
-        seal = _seal(partial.read_bytes())
+        checksum = _checksum(partial.read_bytes())
         with partial.open("ab") as stream:
-            stream.write(seal)
+            stream.write(checksum)
 
 
 def made_and_saved(make: Callable[[], xr.Dataset], output: str | os.PathLike[str] | None) -> xr.Dataset:
@@ -148,34 +151,27 @@ def _check_schema(result: xr.Dataset) -> None:
             raise SpnlabError(f"it is damaged: its {key} cannot be read") from None
 
 
-def has_checksum(path: Path) -> bool:
-    """Whether a file ends in a checksum, be it right or wrong."""
-    with suppress(OSError):
-        return path.is_file() and path.read_bytes()[-_SEAL_LENGTH:].startswith(_SEAL)
-    return False
-
-
-def read_result(path: Path, allow_changes: bool = False) -> xr.Dataset:
+def read_result(path: Path, tolerated: Collection[ChecksumFault] = ()) -> xr.Dataset:
     """The result in a file. One that fails its checksum is refused, or read with a warning."""
     try:
         if path.exists() and not path.is_file():
             raise SpnlabError("it is not a file")
         content = path.read_bytes()
-        complaint = _checksum_fault(content)
-        if complaint and not (allow_changes and _survives_reading(content)):
-            raise SpnlabError(complaint)
+        fault = _checksum_fault(content)
+        if fault and not (fault in tolerated and _survives_reading(content)):
+            raise SpnlabError(fault.value)
         result = _dataset_in(content)
         _check_schema(result)
     except (OSError, SpnlabError) as error:
         raise SpnlabError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
-    if complaint:
-        warnings.warn(f"{path}: {complaint}", SpnlabWarning, stacklevel=3)
+    if fault:
+        warnings.warn(f"{path}: {fault.value}", SpnlabWarning, stacklevel=3)
     return result.drop_encoding()
 
 
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """The result in a file, checked against the schema. The file is closed again."""
-    return read_result(Path(path).expanduser(), allow_changes=True)
+    return read_result(Path(path).expanduser(), tolerated=list(ChecksumFault))
 
 
 def result_with(attribute: str, source: object) -> xr.Dataset | None:

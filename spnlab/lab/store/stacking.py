@@ -5,8 +5,8 @@ The attribute `runs` keeps each run's own attributes and shape, so nothing is lo
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,8 +21,9 @@ MAX_VALUES = 50_000_000
 Position = tuple[int, ...]
 _Index = dict[str, dict[Any, int]]
 """For each dimension, the place of each label."""
+_Place = dict[str, list[int]]
+"""For each dimension, where one run lies along it."""
 
-_RUN = "<run>"  # A passing dimension, whose name no run has.
 _TEXT_KINDS = set("OUST")
 _DTYPES = {"b": bool, "i": np.int64, "u": np.int64, "f": float}
 
@@ -55,71 +56,56 @@ def _index(runs: Sequence[xr.Dataset]) -> _Index:
     return index
 
 
+def _place(labels: Mapping[str, Sequence[Any]], index: _Index) -> _Place:
+    return {dim: [index[dim][label] for label in own] for dim, own in labels.items()}
+
+
 def _layout(run: xr.Dataset) -> dict[str, Any]:
     """The dimensions and the kind of each variable."""
     return {str(name): [variable.dims, variable.dtype.kind] for name, variable in run.variables.items()}
 
 
-def _blank(sizes: Mapping[str, int], kinds: set[str], padded: bool) -> xr.Variable:
-    shape = tuple(sizes.values())
-    if math.prod(shape) > MAX_VALUES:
+def _blank(sizes: Mapping[str, int], fill: object, dtype: type) -> np.ndarray:
+    if math.prod(sizes.values()) > MAX_VALUES:
         raise SpnlabError(
             "these runs differ in too many ways for one dataset: choose some, as with model=atm"
         )
-    if kinds & _TEXT_KINDS:
-        return xr.Variable(list(sizes), np.full(shape, "", object))
-    if kinds == {"b"} or (kinds == {"i"} and not padded):
-        return xr.Variable(list(sizes), np.zeros(shape, _DTYPES[kinds.pop()]))
-    return xr.Variable(list(sizes), np.full(shape, np.nan))
+    return np.full(tuple(sizes.values()), fill, dtype)
 
 
-class _AlikeRuns(NamedTuple):
-    """Runs with the same variables and labels, and where they lie along each dimension of the stack."""
-
-    runs: list[xr.Dataset]
-    indexers: dict[str, xr.Variable]
+def _cells(place: _Place, sizes: Mapping[str, int]) -> tuple[np.ndarray, ...]:
+    """A run fills the whole of a dimension that it lacks."""
+    return np.ix_(*(place.get(dim, range(size)) for dim, size in sizes.items()))
 
 
-def _alike_runs(
-    runs: Sequence[xr.Dataset], axes: Sequence[str], positions: Sequence[Position], index: _Index
-) -> list[_AlikeRuns]:
-    """Such runs are written in one step, since a step of xarray's for each run would take seconds."""
-    numbers_by_shape: dict[str, list[int]] = {}
-    for number, run in enumerate(runs):
-        numbers_by_shape.setdefault(repr((_labels(run), _layout(run))), []).append(number)
-    groups = []
-    for numbers in numbers_by_shape.values():
-        indexers = {
-            axis: xr.Variable(_RUN, [positions[number][n] for number in numbers])
-            for n, axis in enumerate(axes)
-        }
-        for dim, labels in _labels(runs[numbers[0]]).items():
-            indexers[dim] = xr.Variable(dim, np.array([index[dim][label] for label in labels], int))
-        groups.append(_AlikeRuns([runs[number] for number in numbers], indexers))
-    return groups
+def _covered(places: Iterable[_Place], sizes: Mapping[str, int]) -> np.ndarray:
+    covered = _blank(sizes, False, bool)
+    for place in places:
+        covered[_cells(place, sizes)] = True
+    return covered
 
 
 def _stack_variable(
-    name: str, groups: Sequence[_AlikeRuns], sizes: Mapping[str, int], leading: Sequence[str]
+    parts: Sequence[tuple[xr.Variable, _Place]], sizes: Mapping[str, int], leading: Sequence[str]
 ) -> xr.Variable:
-    """The variable of that name from all runs that have it, over `leading` and its own dimensions."""
-    groups = [group for group in groups if name in group.runs[0].variables]
-    samples = [group.runs[0].variables[name] for group in groups]
-    dims = [*leading, *(str(dim) for sample in samples for dim in sample.dims)]
-    sizes = {dim: sizes[dim] for dim in dims}
-    filled = _blank(sizes, {"b"}, padded=False)
-    places = [{dim: group.indexers[dim] for dim in sizes if dim in group.indexers} for group in groups]
-    for place in places:
-        filled[place] = True
-    whole = _blank(sizes, {sample.dtype.kind for sample in samples}, padded=not filled.values.all())
-    for group, place, sample in zip(groups, places, samples, strict=True):
-        values = np.stack([run.variables[name].values for run in group.runs])
-        if whole.dtype == object:
-            values = values.astype(str).astype(object)
-        block = xr.Variable((_RUN, *sample.dims), values)
-        whole[place] = block if len(group.runs) > 1 else block.squeeze(_RUN)
-    whole.attrs = samples[0].attrs
-    return whole
+    """One variable of several runs, over `leading` and its own dimensions.
+
+    NumPy writes the parts, since a step of xarray's for each run would take seconds.
+    """
+    sizes = {dim: sizes[dim] for dim in [*leading, *(str(dim) for part, _ in parts for dim in part.dims)]}
+    kinds = {part.dtype.kind for part, _ in parts}
+    if kinds & _TEXT_KINDS:
+        whole = _blank(sizes, "", object)
+    elif kinds == {"b"} or (kinds == {"i"} and _covered((place for _, place in parts), sizes).all()):
+        whole = _blank(sizes, 0, _DTYPES[kinds.pop()])
+    else:
+        whole = _blank(sizes, np.nan, float)
+    for part, place in parts:
+        values = part.values.astype(str).astype(object) if whole.dtype == object else part.values
+        own_axes = [list(sizes).index(str(dim)) for dim in part.dims]
+        absent = [axis for axis in range(len(sizes)) if axis not in own_axes]
+        whole[_cells(place, sizes)] = np.expand_dims(values.transpose(np.argsort(own_axes)), absent)
+    return xr.Variable(list(sizes), whole, parts[0][0].attrs)
 
 
 def stack(
@@ -139,12 +125,18 @@ def stack(
     sizes = {dim: len(labels) for dim, labels in (coords | index).items()}
     coords |= {name: _coordinate(list(index[name])) for name in names if name in index}
 
-    groups = _alike_runs(runs, outer, positions, index)
-    leading = [*outer, "measure"] if by_measure else outer
-    variables = {name: _stack_variable(name, groups, sizes, leading) for name in names if name not in index}
-    present = _blank({dim: sizes[dim] for dim in [*outer, "measure"]}, {"b"}, padded=False)
-    for group in groups:
-        present[{dim: group.indexers[str(dim)] for dim in present.dims}] = True
+    places = [
+        {axis: [at] for axis, at in zip(outer, position, strict=True)} | _place(_labels(run), index)
+        for run, position in zip(runs, positions, strict=True)
+    ]
+    leading, variables = [*outer, "measure"] if by_measure else outer, {}
+    for name in (name for name in names if name not in index):
+        parts = [
+            (run.variables[name], at) for run, at in zip(runs, places, strict=True) if name in run.variables
+        ]
+        variables[name] = _stack_variable(parts, sizes, leading)
+    dims = [*outer, "measure"]
+    present = xr.Variable(dims, _covered(places, {dim: sizes[dim] for dim in dims}))
     record = _record(runs, positions) | {"axes": outer}
     attrs = {"format_version": FORMAT_VERSION, "runs": json.dumps(record)}
     return xr.Dataset(variables | {"present": present}, coords, attrs)
