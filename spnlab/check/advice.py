@@ -9,7 +9,7 @@ from typing import Any
 
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
-from spnlab.check.wording import listed
+from spnlab.check.wording import Command, listed
 from spnlab.errors import NotApplicable, SpnlabError
 from spnlab.estimators import SUMMARIES, find
 from spnlab.net import Net
@@ -38,8 +38,12 @@ def override(key: str, value: Any) -> str:
     return f"{key}={value if plain else json.dumps(value, ensure_ascii=False)}"
 
 
-def _command(model: Sequence[str], *words: str) -> str:
-    return shlex.join(["spnlab", "run", *model, *words])
+def _try(*words: str) -> Command:
+    return Command(f"  try: {shlex.join(['spnlab', 'run', *words])}")
+
+
+def _new_measure(name: str, kind: str, expression: str) -> str:
+    return f"+model.measures={{{name}:{{{kind}:{json.dumps(expression, ensure_ascii=False)}}}}}"
 
 
 def _trial(net: Net, measure: str, solver: str) -> tuple[str, ...] | None:
@@ -89,22 +93,16 @@ def _group(
     lines += [f"  not {', '.join(estimators)}: {why}" for why, estimators in refusing.items()]
     if applying and model:
         best = next((name for name in _EXACT if name in applying and name not in doubts), applying[0])
-        lines.append(f"  try: {_command(model, f'estimator={best}', override('measure', names[0]))}")
+        lines.append(_try(*model, f"estimator={best}", override("measure", names[0])))
     return lines
-
-
-def _adding(model: Sequence[str], name: str, kind: str, expression: str) -> str:
-    return _command(
-        model, f"+model.measures={{{name}:{{{kind}:{json.dumps(expression, ensure_ascii=False)}}}}}"
-    )
 
 
 def deadlock_advice(net: Net, model: Sequence[str]) -> list[str]:
     """For a net that stops, and so has no long run to speak of: how to ask when."""
     if net.untimed or not model or not all(is_time_average(net.query(name)) for name in net.measures):
         return []
-    command = _adding([*model, "estimator=replications", "measure=end"], "end", "first_passage", "deadlock")
-    return ["for the mean time to a deadlock", f"  try: {command}"]
+    measure = _new_measure("end", "first_passage", "deadlock")
+    return ["for the mean time to a deadlock", _try(*model, "estimator=replications", "measure=end", measure)]
 
 
 def advice(net: Net, model: Sequence[str], markings: int | None) -> list[str]:
@@ -114,9 +112,9 @@ def advice(net: Net, model: Sequence[str], markings: int | None) -> list[str]:
             "none: the net has no delays, so it cannot be run; `spnlab convert` writes YAML to add them to"
         ]
     if not net.measures:
-        command = _adding(model, "m", "mean", quote(next(iter(net.places), "")))
+        measure = _new_measure("m", "mean", quote(next(iter(net.places), "")))
         hint = "none; add some to the file, or to a command"
-        return [hint, f"  try: {command}"] if model else [hint]
+        return [hint, _try(*model, measure)] if model else [hint]
     estimators = {name: find(name) for name in SUMMARIES if name != "auto"}
     groups: dict[tuple[Verdicts, str], list[str]] = defaultdict(list)
     for name in list(net.measures)[:_MAX_MEASURES]:

@@ -29,7 +29,7 @@ class Behaviour(NamedTuple):
     `tokens` (the most of each place) and `markings` are known if all was seen."""
 
     entries: list[Entry]
-    fault: str = ""
+    fault: ModelError | None = None
     tokens: dict[str, int] | None = None
     stops: bool = False
     markings: int | None = None
@@ -109,18 +109,20 @@ def _idle_transitions(graph: Graph) -> str:
     return listed(idle) if graph.complete else f"not so far: {listed(idle)}"
 
 
-def _timeless_trap(graph: Graph, races: Array) -> tuple[str, str]:
+def _timeless_trap(graph: Graph, races: Array) -> tuple[str, ModelError | None]:
     """Its description, and the net's fault if the trap is reached whatever the delays."""
     if not graph.trapped.any():
-        return _none_found(graph), ""
+        return _none_found(graph), None
     transitions = graph.net.transitions
     inside = indicator(len(transitions), graph.transition[graph.trapped[graph.source]])
     loop = listed(name for name, fires in zip(transitions, inside, strict=True) if fires)
     trap = f"immediate transitions ({loop}) fire for ever from {_example(graph, graph.trapped)}"
     sure = matrix(graph.size, graph.source[~races], graph.target[~races])
     if (reachable(sure, indicator(graph.size, 0)) & graph.trapped).any():
-        return trap, "time cannot advance in its timeless trap; give one of those transitions a delay"
-    return f"{trap}, if the delays allow that order", ""
+        return trap, ModelError(
+            "time cannot advance in its timeless trap; give one of those transitions a delay"
+        )
+    return f"{trap}, if the delays allow that order", None
 
 
 def _without_delays(net: Net) -> Net:
@@ -141,7 +143,7 @@ def behaviour(net: Net) -> Behaviour:
         graph = reachability_graph(net, limit, partial=True)
     except ModelError as error:
         if sum(transition.is_general for transition in net.transitions.values()) < 2:
-            return Behaviour([], str(error))
+            return Behaviour([], error)
         return Behaviour([("warning", [f"if the delays allow it, the net goes wrong: {error}"])])
     races = _races(graph)
     entries = [
@@ -149,7 +151,7 @@ def behaviour(net: Net) -> Behaviour:
         ("deadlocks", [_deadlocks(graph)]),
         ("never fire", [_idle_transitions(graph)]),
     ]
-    fault = ""
+    fault = None
     if not net.untimed:
         trap, fault = _timeless_trap(graph, races)
         entries.append(("timeless trap", [trap]))

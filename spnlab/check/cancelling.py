@@ -5,6 +5,7 @@ which firings might do that, and the first markings show whether they do.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,18 @@ def _rivals(net: Net, name: str) -> list[str]:
     ]
 
 
+class _Loss(NamedTuple):
+    """The transition whose firing stops some clocks, and the marking in which it was seen to, if any."""
+
+    rival: str
+    marking: str | None = None
+
+    def __str__(self) -> str:
+        if self.marking is None:
+            return f'may lose some of its busy servers when "{self.rival}" fires'
+        return f'loses some of its busy servers when "{self.rival}" fires in the marking {self.marking}'
+
+
 class _Evidence:
     def __init__(self, net: Net) -> None:
         self.net = net
@@ -81,14 +94,14 @@ class _Evidence:
     def bounds(self) -> dict[str, int | None]:
         return bounds(self.net)
 
-    def by_arcs(self, name: str, rivals: list[str]) -> str:
+    def by_arcs(self, name: str, rivals: list[str]) -> _Loss | None:
         for place, weight in self.net.transitions[name].inputs.items():
             most, taken = self.bounds[place], _constant(self.net, weight)
             if most is not None and taken is not None and most < 2 * taken:
-                return ""
-        return f'may lose some of its busy servers when "{rivals[0]}" fires' if rivals else ""
+                return None
+        return _Loss(rivals[0]) if rivals else None
 
-    def by_markings(self, name: str, rivals: list[str]) -> str:
+    def by_markings(self, name: str, rivals: list[str]) -> _Loss | None:
         if (graph := self.graph) is None:
             return self.by_arcs(name, rivals)
         transitions = list(self.net.transitions)
@@ -107,12 +120,9 @@ class _Evidence:
         some_last = stops & reaching(links, tangible & (degrees > 0))[target]
         if some_last.any():
             edge = some_last.argmax()
-            return (
-                f'loses some of its busy servers when "{transitions[graph.transition[edge]]}" fires in the '
-                f"marking {graph.describe(source[edge])}"
-            )
+            return _Loss(transitions[graph.transition[edge]], graph.describe(source[edge]))
         if graph.complete:
-            return ""
+            return None
         none_lasts = stops & reaching(links, degrees == 0)[target]
         harmless = {transitions[index] for index in np.unique(graph.transition[none_lasts])}
         return self.by_arcs(name, [rival for rival in rivals if rival not in harmless])
@@ -125,9 +135,9 @@ def unstated_cancels(net: Net) -> list[str]:
     evidence, warnings = _Evidence(net), []
     for position, (name, rivals) in enumerate(suspects):
         judge = evidence.by_markings if position < _MAX_TRANSITIONS else evidence.by_arcs
-        if event := judge(name, rivals):
+        if loss := judge(name, rivals):
             warnings.append(
-                f'transition "{name}" {event}, and does not say whose clock stops, so the newest does. Give it '
+                f'transition "{name}" {loss}, and does not say whose clock stops, so the newest does. Give it '
                 '"cancels: oldest" if the token that has waited longest is taken, or else "cancels: newest"'
             )
     return warnings

@@ -96,16 +96,11 @@ def check_net(net: Net, model: Sequence[str] = ()) -> tuple[str, int]:
     plain = net.unfolded
     found, seen = invariants(plain), behaviour(plain)
     limits = seen.tokens or bounds(plain, found.sums)
+    params = (f"{name} = {net.values[name]:.12g}" for name in net.params)
     entries: list[Entry] = [
         ("net", [net.name]),
         ("size", [_size(net)]),
-        (
-            "parameters",
-            [
-                listed((f"{name} = {net.values[name]:.12g}" for name in net.params), _SHOWN_PARAMETERS)
-                or "none"
-            ],
-        ),
+        ("parameters", [listed(params, _SHOWN_PARAMETERS) or "none"]),
         ("P-invariants", _invariants(net, found)),
         ("bounds", _bounds({place: limits[place] for place in net.places})),
         *_symmetry(net),

@@ -12,6 +12,10 @@ _SHOWN_ITEMS = 12
 """About one line of names."""
 
 
+class Command(str):
+    """A line that is never folded, since it must survive being copied."""
+
+
 def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
@@ -23,7 +27,6 @@ def listed(items: Iterable[str], most: int = _SHOWN_ITEMS, separator: str = ", "
 
 
 def render(entries: Iterable[Entry]) -> str:
-    """Long lines are folded, but for commands, which must survive being copied."""
     rows = []
     for heading, lines in entries:
         for index, line in enumerate(lines):
@@ -32,5 +35,5 @@ def render(entries: Iterable[Entry]) -> str:
             fold = textwrap.TextWrapper(
                 _WIDTH, start, hanging, break_long_words=False, break_on_hyphens=False
             )
-            rows.append(start + line if "spnlab run " in line else fold.fill(line))
+            rows.append(start + line if isinstance(line, Command) else fold.fill(line))
     return "\n".join(rows) + "\n"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spnlab.decisions.parameters import SHAPES_THE_NET, parameters_of, step_range
+from spnlab.decisions.parameters import Obstacle, parameters_of, scale_of
 from spnlab.decisions.trials import Trials, Variant
 from spnlab.errors import SpnlabError, unknown
 
@@ -108,6 +108,6 @@ def axis_of(trials: Trials, name: str, span: Span) -> Axis:
     if name not in (known := parameters_of(trials.prepared(Variant({}, measures=[])))):
         raise SpnlabError(unknown("parameter", name, known))
     are_whole = isinstance(low, int) and isinstance(high, int)
-    if are_whole and step_range(trials, {}, name).obstacle == SHAPES_THE_NET:
+    if are_whole and scale_of(trials, name) is Obstacle.SHAPES_THE_NET:
         return ListedAxis(_checked(name, range(int(low), int(high) + 1)))
     return RealAxis(low, high)

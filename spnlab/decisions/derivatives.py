@@ -5,7 +5,7 @@ since many measures are nearly powers of a rate. Either way the interval holds t
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,17 +14,15 @@ import xarray as xr
 
 from spnlab.answers.answer import NO_VALUE, Interval
 from spnlab.answers.propagation import weighted_sum
-from spnlab.decisions.parameters import parameters_of, step_range
+from spnlab.decisions.parameters import Obstacle, parameters_of, scale_of
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.lab.verification import intervals
 
 _FIRST_STEP = {True: 0.02, False: 0.2}  # of a parameter's scale, for exact values and for simulated ones
 _MOST_STEPS = {True: 10, False: 6}
-_FINE, _FINE_ENOUGH = (
-    1e-8,
-    1e-3,
-)  # the relative error of an exact derivative: to aim at, and to count as converged
+_FINE = 1e-8  # the relative error that an exact derivative aims at
+_FINE_ENOUGH = 1e-3  # the one at which it counts as converged
 _ROUNDING = 1e-14
 _BY_CHANCE = 1.5  # half-widths by which the slopes over two steps may differ
 _MOST_GROWTH, _LEAST_BUDGET = 30, 10**8  # of a run's firings: a step may take a queue past its capacity
@@ -157,17 +155,6 @@ class _Differences:
             return _simulated_slope(centre, pairs, self.value)
 
 
-def _find(
-    trials: Trials, series: Sequence[_Differences], trial_of: Callable[[_Differences, float], Variant]
-) -> None:
-    while unfinished := [each for each in series if not each.is_done]:
-        results = trials.run(
-            [trial_of(each, each.value + sign * each.step) for each in unfinished for sign in (-1, 1)]
-        )
-        for each, below, above in zip(unfinished, results[::2], results[1::2], strict=True):
-            each.add(below, above)
-
-
 def _elasticity(slope: Interval, value: float, centre: Interval) -> Interval:
     if centre.value == 0:
         return NO_VALUE
@@ -192,10 +179,8 @@ def _variables(
         coords={"measure": np.array(list(centres), object), "parameter": np.array(list(values), object)}
     )
     for name, numbers in (("derivative", derivatives), ("elasticity", elasticities)):
-        for suffix, column in zip(
-            ("", "_lower", "_upper"), np.moveaxis(np.array(numbers), -1, 0), strict=True
-        ):
-            found[name + suffix] = dims, column
+        for column, suffix in enumerate(("", "_lower", "_upper")):
+            found[name + suffix] = dims, np.array(numbers)[..., column]
     found["derivative_converged"] = (
         dims,
         np.array([[slope.converged for slope in row] for row in table], bool),
@@ -210,36 +195,38 @@ def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
     known = parameters_of(first)
     if unknowns := [name for name in wrt or () if name not in known]:
         raise SpnlabError(unknown("parameter", unknowns[0], known))
-    leeways = {name: step_range(trials, {}, name) for name in wrt or known}
-    left_out = {name: each.obstacle for name, each in leeways.items() if each.obstacle}
-    if not (values := {name: known[name] for name in leeways if name not in left_out}):
-        reasons = (
-            "; ".join(f'"{name}": {why}' for name, why in left_out.items()) or "the net has none in `params`"
-        )
-        raise NotApplicable(f"no parameter has a derivative: {reasons}")
+    found = {name: scale_of(trials, name) for name in wrt or known}
+    left_out = {name: each.value for name, each in found.items() if isinstance(each, Obstacle)}
+    scales = {name: each for name, each in found.items() if not isinstance(each, Obstacle)}
+    if not (values := {name: known[name] for name in scales}):
+        reasons = "; ".join(f'"{name}": {why}' for name, why in left_out.items())
+        raise NotApplicable(f"no parameter has a derivative: {reasons or 'the net has none in `params`'}")
 
     run = trials.run_one(Variant({}))
     centres, series = intervals(run), []
     for is_exact in (True, False):
         if own := {label: centre for label, centre in centres.items() if is_solved(run, label) == is_exact}:
-            used = [name for name in values if leeways[name].scale < math.inf]
-            series += [_Differences(name, values[name], leeways[name].scale, own, is_exact) for name in used]
+            used = [name for name in values if scales[name] < math.inf]
+            series += [_Differences(name, values[name], scales[name], own, is_exact) for name in used]
     budget = min(
         first.config["stop"]["max_events"] or math.inf, max(_MOST_GROWTH * int(run["events"]), _LEAST_BUDGET)
     )
 
-    def trial_of(each: _Differences, value: float) -> Variant:
+    def trial_of(each: _Differences, sign: int) -> Variant:
         measures = list(dict.fromkeys(first.net.formulas.owner[label] for label in each.centres))
-        trial = Variant({each.name: float(f"{value:.15g}")}, measures)
+        trial = Variant({each.name: float(f"{each.value + sign * each.step:.15g}")}, measures)
         if each.is_exact:
             return trial
         return trial._replace(
             draw=trials.new_draw(), max_events=int(budget) if first.config["stop"]["precision"] else None
         )
 
-    _find(trials, series, trial_of)
+    while unfinished := [each for each in series if not each.is_done]:
+        results = trials.run([trial_of(each, sign) for each in unfinished for sign in (-1, 1)])
+        for each, below, above in zip(unfinished, results[::2], results[1::2], strict=True):
+            each.add(below, above)
     flat = _Slope(Interval(0.0, 0.0, 0.0), True, True)
-    slopes = {(label, name): flat for label in centres for name in values if leeways[name].scale == math.inf}
+    slopes = {(label, name): flat for label in centres for name in values if scales[name] == math.inf}
     slopes |= {(label, each.name): slope for each in series for label, slope in each.slopes.items()}
     warnings = [
         f'the derivatives by "{each.name}" have not converged: '

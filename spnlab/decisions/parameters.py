@@ -3,47 +3,39 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from enum import Enum
+from typing import Any
 
 from spnlab.decisions.trials import Trials, Variant
-from spnlab.errors import SpnlabError
+from spnlab.errors import Path, SpnlabError
 from spnlab.lab.config.preparation import PreparedRun
 from spnlab.net import Net
 from spnlab.net.expression import COMPARISONS, Call, Expr, evaluate, names, walk
 from spnlab.net.expression.syntax import parse
 
-SHAPES_THE_NET = "it shapes the net, so a measure jumps with it"
-_AT_AN_EDGE = "it takes a rate, a time or a weight away from 0, so it can be varied to one side only"
-
 _NUDGE = 1e-7  # of a parameter's value
-_SMOOTH_FIELDS = {
-    "delay",
-    "weight",
-    "speed",
+_SMOOTH_FIELDS = {"delay", "weight", "speed"}  # of transitions
+_SMOOTH_FIELDS |= {
     "mean",
     "reward",
     "firings",
     "formula",
+    "cdf",
     "at",
     "over",
     "total",
     "within",
-}
-_SMOOTH_FIELDS |= {"values", "period", "cdf"}
+}  # of measures
+_SMOOTH_FIELDS |= {"values", "period"}  # of schedules
 _COUNTS = {"phases", "points"}
 _JUMPS = {*COMPARISONS, "floor", "ceil", "//", "%", "not", "and", "or"}
 
-_Path = tuple[str | int, ...]
 
+class Obstacle(Enum):
+    """Why a parameter cannot be varied by a little."""
 
-class StepRange(NamedTuple):
-    """A change of a parameter by `scale` would double, at most, some number of the net. Else there is an `obstacle`.
-
-    An infinite scale says that nothing uses the parameter.
-    """
-
-    scale: float = math.nan
-    obstacle: str = ""
+    SHAPES_THE_NET = "it shapes the net, so a measure jumps with it"
+    AT_AN_EDGE = "it takes a rate, a time or a weight away from 0, so it can be varied to one side only"
 
 
 def parameters_of(run: PreparedRun) -> dict[str, float]:
@@ -53,7 +45,7 @@ def parameters_of(run: PreparedRun) -> dict[str, float]:
     return {name: run.net.values[name] for name in given if name in run.net.values} | are_numbers
 
 
-def _leaves(data: Any, path: _Path = ()) -> Iterator[tuple[_Path, Any]]:
+def _leaves(data: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     if isinstance(data, Mapping | list):
         for key, item in data.items() if isinstance(data, Mapping) else enumerate(data):
             yield from _leaves(item, (*path, key))
@@ -61,7 +53,7 @@ def _leaves(data: Any, path: _Path = ()) -> Iterator[tuple[_Path, Any]]:
         yield path, data
 
 
-def _fields(net: Net) -> dict[_Path, Any]:
+def _fields(net: Net) -> dict[Path, Any]:
     return {
         path: leaf
         for path, leaf in _leaves(net.to_dict())
@@ -75,7 +67,7 @@ def _expression(leaf: Any) -> Expr | None:
     return None
 
 
-def _is_smooth(net: Net, path: _Path, expr: Expr, changed: set[str]) -> bool:
+def _is_smooth(net: Net, path: Path, expr: Expr, changed: set[str]) -> bool:
     """Whether a field changes gradually in every marking. Its path is its section, its owner's name and its keys."""
     if len(path) < 3 or path[-1] in _COUNTS:
         return False
@@ -94,29 +86,29 @@ def _in_some_marking(net: Net, expr: Expr) -> float:
     return math.nan
 
 
-def step_range(trials: Trials, values: Mapping[str, float], name: str) -> StepRange:
-    """Of one parameter, in the net that has these `values`."""
-    first = trials.prepared(Variant(values))
+def scale_of(trials: Trials, name: str) -> float | Obstacle:
+    """The change of a parameter that would double, at most, some number of the net; infinite if nothing uses it."""
+    first = trials.prepared(Variant({}))
     value, net = parameters_of(first)[name], first.net
     nudge = _NUDGE * (abs(value) or 1)
     try:
-        other = trials.prepared(Variant({**values, name: value + nudge})).net
+        other = trials.prepared(Variant({name: value + nudge})).net
     except SpnlabError:
-        return StepRange(obstacle=SHAPES_THE_NET)
+        return Obstacle.SHAPES_THE_NET
     before, after = _fields(net), _fields(other)
     if before.keys() != after.keys() or name in net.unfolded_for:
-        return StepRange(obstacle=SHAPES_THE_NET)
+        return Obstacle.SHAPES_THE_NET
     changed, scale = {key for key in net.values if net.values[key] != other.values.get(key)}, math.inf
     for path, leaf in before.items():
         expr, moved = _expression(leaf), _expression(after[path])
         if expr is None or moved is None or (expr == moved and not names(expr) & changed):
             continue
         if not _is_smooth(net, path, expr, changed):
-            return StepRange(obstacle=SHAPES_THE_NET)
+            return Obstacle.SHAPES_THE_NET
         old, new = _in_some_marking(net, expr), _in_some_marking(other, moved)
         scale = min(scale, abs(value) or 1)
         if path[0] != "measures" and abs(new - old) > 0 and path[-1] != "mu":
             if old == 0:
-                return StepRange(obstacle=_AT_AN_EDGE)
+                return Obstacle.AT_AN_EDGE
             scale = min(scale, abs(old / (new - old)) * nudge)
-    return StepRange(float(f"{scale:.2g}"))
+    return float(f"{scale:.2g}")

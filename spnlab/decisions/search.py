@@ -25,10 +25,8 @@ from spnlab.net.measures.measure import labels
 MAX_PARAMETERS = 5
 _GRID_POINTS = {1: 9, 2: 5, 3: 4, 4: 3, 5: 3}  # along each axis, by their number
 _ALL_OF = 64  # candidates that are all tried, if there are no more
-_FINEST = {
-    True: 1 / 32,
-    False: 1 / 128,
-}  # the shortest step along a real axis, for exact and simulated values
+# The shortest step along a real axis, for exact values and for simulated ones.
+_FINEST = {True: 1 / 32, False: 1 / 128}
 _TOLERANCE = 1e-7  # of a real axis, at which SciPy ends
 _MOST_POLISHING = 150  # runs for each real parameter
 _FINALISTS = 8
@@ -78,15 +76,11 @@ class _Optimizer:
 
     def try_out(self, points: Iterable[Point], again: bool = False) -> None:
         """Those that are new, or all of them `again`. Exact runs keep the seed, so that the store may have them."""
-        new = [
-            each
-            for each in dict.fromkeys(points)
-            if again or not (each in self.candidates or each in self.failures)
-        ]
+        tried = set() if again else {*self.candidates, *self.failures}
+        new = [point for point in dict.fromkeys(points) if point not in tried]
         is_seeded_anew = self.trials.config["estimator"]["name"] not in ("exact", "moments")
-        for point, run in zip(
-            new, self.trials.run([self.trial(each, is_seeded_anew) for each in new]), strict=True
-        ):
+        runs = self.trials.run([self.trial(point, is_seeded_anew) for point in new])
+        for point, run in zip(new, runs, strict=True):
             self.record(point, run)
 
     def is_tied(self, point: Point, winner: Point) -> bool:

@@ -78,19 +78,13 @@ def _transitions(name: str, center: Center) -> Iterator[tuple[str, Path, Transit
         yield f"serve_{place}", path, serve
         if preempted:
             guard = f"{busy} >= ({center.servers}) and {' + '.join(waiting)} > 0"
-            yield (
-                f"preempt_{place}",
-                path,
-                Transition({serving: 1}, guard=guard, priority=len(stations) + rank),
-            )
+            preempt = Transition({serving: 1}, guard=guard, priority=len(stations) + rank)
+            yield f"preempt_{place}", path, preempt
         if scheduled:
             waiting.append(f"{quote(place)} - {quote(serving)}")
             guard = f"{waiting[-1]} > 0 and {busy} < ({center.servers})"
-            yield (
-                f"start_{place}",
-                path,
-                Transition({}, {serving: 1}, guard=guard, priority=len(stations) - rank),
-            )
+            start = Transition({}, {serving: 1}, guard=guard, priority=len(stations) - rank)
+            yield f"start_{place}", path, start
 
 
 def _structure_problems(centers: Mapping[str, Center]) -> Iterator[Problem]:

@@ -326,7 +326,7 @@ class Unfolder:
         for name, written in (data.get("params") or {}).items():
             with self.noting("params", name):
                 unfolded["params"] |= {item: self.value(value, {}) for item, value in _items(name, written)}
-        cycles = {key: partial(self.cycles, key) for key in ("places", "transitions")}
+        cycles: dict[str, Unfold] = {key: partial(self.cycles, key) for key in ("places", "transitions")}
         point: dict[str, Unfold] = {"marking": self.arcs, "transition": self.one_transition}
         for key, special in (("symmetry", cycles), ("regeneration", point), ("schedules", {})):
             if key in data:
