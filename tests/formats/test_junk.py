@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spnlab import Net, SpnlabError, load_net
-from spnlab.formats.saving import yaml_text
+from spnlab.formats.yaml.writing import yaml_text
 from tests.formats.samples import gspn, labelled, measures_page, pipe, project, tag
 from tests.net.examples import EVERYTHING
 

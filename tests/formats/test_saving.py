@@ -10,8 +10,8 @@ from spnlab import Delay, Mean, Net, SpnlabError, SpnlabWarning, Throughput, Tra
 from spnlab.formats import convert
 from spnlab.formats.greatspn.expressions import GreatSpnWriter
 from spnlab.formats.greatspn.syntax import GreatSpnNames, GreatSpnParser
-from spnlab.formats.saving import yaml_text
 from spnlab.formats.yaml.text import parse_yaml
+from spnlab.formats.yaml.writing import yaml_text
 from spnlab.net.expression import evaluate
 from spnlab.net.expression.syntax import quote
 from tests.formats.samples import at, gspn, pipe, project
