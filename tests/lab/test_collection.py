@@ -6,7 +6,7 @@ import spnlab
 from spnlab import SpnlabError, SpnlabWarning
 from spnlab.answers.answer import Interval
 from spnlab.answers.pooling import pool
-from spnlab.lab.store.stacking import separate
+from spnlab.lab.store.stacking import separate, stack
 
 pytestmark = pytest.mark.usefixtures("toy")
 
@@ -93,3 +93,8 @@ def test_runs_that_understate_their_errors_get_students_interval():
 def test_equal_bounds_do_not_shrink_and_a_missing_estimate_is_not_dropped():
     assert pool([Interval(0.0, 0.0, 0.01)] * 9) == (0.0, 0.0, 0.01)
     assert np.isnan(pool([Interval(1.0, 0.9, 1.1), Interval(np.nan, np.nan, np.nan)]).value)
+
+
+def test_a_text_without_dimensions_stays_text():
+    run = xr.Dataset({"estimate": ("measure", [1.0]), "method": "exact"}, {"measure": ["a"]})
+    assert type(stack([run], {}, [()])["method"].item()) is str

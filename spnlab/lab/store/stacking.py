@@ -73,9 +73,9 @@ def _blank(sizes: Mapping[str, int], fill: object, dtype: type) -> np.ndarray:
     return np.full(tuple(sizes.values()), fill, dtype)
 
 
-def _cells(place: _Place, sizes: Mapping[str, int]) -> tuple[np.ndarray, ...]:
-    """A run fills the whole of a dimension that it lacks."""
-    return np.ix_(*(place.get(dim, range(size)) for dim, size in sizes.items()))
+def _cells(place: _Place, sizes: Mapping[str, int]) -> tuple[Any, ...]:
+    """A run fills the whole of a dimension that it lacks. The ellipsis keeps a lone text from staying an array."""
+    return *np.ix_(*(place.get(dim, range(size)) for dim, size in sizes.items())), ...
 
 
 def _covered(places: Iterable[_Place], sizes: Mapping[str, int]) -> np.ndarray:
