@@ -246,7 +246,7 @@ class Unfolder:
         return unfolded
 
     def passage(self, data: Any, binding: Binding) -> Any:
-        places = partial(self.names, "places")
+        places: Unfold = partial(self.names, "places")
         special = {"start": self.boundary, "stop": self.boundary, "through": places, "jobs": places}
         return self.fields(data, binding, special)
 
