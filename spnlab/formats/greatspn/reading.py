@@ -7,16 +7,17 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from spnlab.errors import Problem, SpnlabError, first_few, unknown
-from spnlab.formats.draft import Draft, Unsupported, choose, read_again
+from spnlab.formats.draft import Draft, Unsupported, choose
 from spnlab.formats.greatspn.colours import ColouredParser, GreatSpnColours, read_class
 from spnlab.formats.greatspn.density import read_density
 from spnlab.formats.greatspn.syntax import GreatSpnNames, GreatSpnParser, read_formula
+from spnlab.formats.structure.arithmetic import joined
 from spnlab.formats.structure.colours import ColourTerm, Domain, Multiset, hidden
 from spnlab.formats.structure.forms import PlaceForm, TransitionForm, exponential, immediate
 from spnlab.formats.text import FilePath, excerpt
 from spnlab.formats.xml_text import Element
 from spnlab.formats.yaml.text import as_value, plain_value
-from spnlab.net import Mean, Net, Probability, Transition
+from spnlab.net import Mean, Probability, Transition
 from spnlab.net.expression import ONE, Expr, Name, Value, call, names
 from spnlab.net.expression.syntax import NUMBER
 from spnlab.net.measures.measure import Measure
@@ -172,12 +173,10 @@ class _PnproReader:
         texts = [
             e.get(key) for e in self.page.walk() for key in e.attributes if key not in ("name", "shown-as")
         ]
-        texts += [
-            f.get("expr", f.text) for page in self.measure_pages for f in page.each("formulas", "formula")
-        ]
-        texts += [
-            e.get("time-T") for page in self.measure_pages if (e := _transient_solver(page)) is not None
-        ]
+        for page in self.measure_pages:
+            texts += [formula.get("expr", formula.text) for formula in page.each("formulas", "formula")]
+            if solver := _transient_solver(page):
+                texts.append(solver.get("time-T"))
         used = set(re.findall(r"\w+", " ".join(texts)))
         for name, integer in self.scope.integer.items():
             node = self.nodes[name]
@@ -192,8 +191,8 @@ class _PnproReader:
                     if (text := self.binding(name, node)) is None:
                         raise SpnlabError(f"it has no value; give one with +model.params.{name}=VALUE")
                     draft.params[name] = plain_value(text)
-        if strangers := [name for name in given if name not in self.scope.integer]:
-            raise SpnlabError(f"{draft.path}: {unknown('parameter', strangers[0], self.scope.integer)}")
+        if unknowns := [name for name in given if name not in self.scope.integer]:
+            raise SpnlabError(f"{draft.path}: {unknown('parameter', unknowns[0], self.scope.integer)}")
         draft.raise_refusals()
         found: list[Problem] = []
         self.values = parameter_values(draft.params, found)
@@ -248,11 +247,8 @@ class _PnproReader:
             guards.append(read(node.get("guard")))
         kind, text = node.get("type"), node.get("delay", "1")
         if kind == "IMM":
-            fields = {
-                "weight": read(node.get("weight", "1"), real=True),
-                "priority": read(node.get("priority", "1")),
-            }
-            return TransitionForm(immediate, fields, guards)
+            weight, priority = read(node.get("weight", "1"), real=True), read(node.get("priority", "1"))
+            return TransitionForm(immediate, {"weight": weight, "priority": priority}, guards)
         if kind not in ("EXP", "GEN"):
             raise SpnlabError(unknown("type", kind, ["EXP", "IMM", "GEN"]))
         try:
@@ -266,10 +262,9 @@ class _PnproReader:
             return TransitionForm(lambda _: untimed, {}, guards)
         if kind == "GEN":
             return TransitionForm(partial(self.general, node), {"density": delay}, guards)
-        servers = self.servers(node, delay)
-        fields = (
-            {"rate": delay} if servers.lower() == "infinite" else {"rate": delay, "servers": read(servers)}
-        )
+        fields = {"rate": delay}
+        if (servers := self.servers(node, delay)).lower() != "infinite":
+            fields["servers"] = read(servers)
         return TransitionForm(exponential, fields, guards)
 
     def arc(self, arc: Element) -> None:
@@ -311,7 +306,7 @@ class _PnproReader:
         if len(terms) == 1 and terms[0].letter == "P" and terms[0].factor == ONE:
             return Probability(self.draft.total(terms[0].inner), at=at)
         parts = [inner if factor == ONE else call("*", factor, inner) for factor, _, inner in terms]
-        return Mean(self.draft.total(parts[0] if len(parts) == 1 else call("+", *parts)), at=at)
+        return Mean(self.draft.total(joined("+", parts)), at=at)
 
     def time(self, page: Element) -> Value | None:
         """The time at which the measures of a page are taken, unless that is the long run."""
@@ -356,14 +351,12 @@ def _assigned(subnet: Element) -> dict[str, Any]:
 
 def read_pnpro(
     path: FilePath, root: Element, wanted: str | None, params: Mapping[str, Any], basic_measures: bool
-) -> Net:
-    name, page = choose(
-        path, [(e.get("name", "net"), e) for e in root.children if e.tag not in _NOT_NETS], wanted
-    )
-    draft = Draft(path, name, page, partial(read_again, read_pnpro, path, root, wanted, basic_measures))
+) -> Draft:
+    pages = [e for e in root.children if e.tag not in _NOT_NETS]
+    name, page = choose(path, [(e.get("name", "net"), e) for e in pages], wanted)
+    draft = Draft(path, name, page)
     if page.tag == "unfolding" and len(subnets := page.each("subnet")) == 1:
-        pages = [(e.get("name"), e) for e in root.children if e.tag not in _NOT_NETS]
-        _, page = choose(path, pages, subnets[0].get("netname"))
+        _, page = choose(path, [(e.get("name"), e) for e in pages], subnets[0].get("netname"))
         params = {**_assigned(subnets[0]), **params}
     if page.tag != "gspn":
         raise draft.refuse_net(
@@ -391,13 +384,13 @@ def read_pnpro(
     # A measure may name one colour of a place, as in `#Eat_p1`.
     reader.scope = reader.scope._replace(places=dict.fromkeys([*draft.places, *draft.plain_places]))
     reader.tell_of_single_servers()
-    strangers = {
+    unknowns = {
         key: element
         for element in [*reader.nodes.values(), *page.each("edges", "arc")]
         for key in element.attributes
         if not _KNOWN_ATTRIBUTE.fullmatch(key)
     }
-    for key, element in list(strangers.items())[:_SHOWN_ATTRIBUTES]:
+    for key, element in list(unknowns.items())[:_SHOWN_ATTRIBUTES]:
         draft.remark(
             element, f'left out the attribute "{excerpt(key)}" of <{element.tag}>, which is not known'
         )
@@ -408,4 +401,4 @@ def read_pnpro(
     asks_for_all = any(f.get("language") == "ALL" for e in long_run for f in e.each("formulas", "formula"))
     if basic_measures and (asks_for_all or not draft.measures):
         draft.add_basic_measures()
-    return draft.build()
+    return draft
