@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import bdtr
 
+from spnlab.answers.answer import Interval
+from spnlab.answers.notation import interval_text, number, percentage
 from spnlab.cli.estimates import SHOWN, show_failures
 from spnlab.cli.terminal import say, show_table
 from spnlab.errors import first_few
-from spnlab.report.results import comparison_table, percentage
+from spnlab.report.results import comparison_table
 from spnlab.report.tables import Table
-from spnlab.studies.notation import cell_text, number
-from spnlab.studies.quantity import Cell
 from spnlab.testbed.comparison import failures_of
 
 _FALSE_ALARMS = 0.025
@@ -37,7 +37,7 @@ def _wrong_answers(own: xr.Dataset) -> list[str]:
         wrong = runs.isel(seed=(runs["run_judged"] & runs["run_wrong"]).values)
         first = wrong.isel(seed=0)
         estimate, lower, upper = (float(first[f"run_{end}"]) for end in ("estimate", "lower", "upper"))
-        answer = cell_text(Cell(estimate, lower, upper))
+        answer = interval_text(Interval(estimate, lower, upper))
         lines.append(
             f"{own['estimator'].item()} is wrong on {name} in {wrong.sizes['seed']} of {int(runs['judged'])}: "
             f"seed {int(first['seed'])} gave {answer} for {number(float(runs['truth']))} (run {first['run_id'].item()})"

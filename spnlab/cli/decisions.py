@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import xarray as xr
 
+from spnlab.answers.notation import number
 from spnlab.cli.arguments import chosen_sweep, config_location, with_net_file
 from spnlab.cli.estimates import SHOWN, show_run
 from spnlab.cli.terminal import say, show_table, tell, watching
@@ -16,7 +17,6 @@ from spnlab.lab.config.request import read_request
 from spnlab.lab.store.result_file import made_and_saved
 from spnlab.report.results import derived_table
 from spnlab.report.tables import Table
-from spnlab.studies.notation import number
 
 
 def _show_search(result: xr.Dataset, objective: str, goal: str) -> None:

@@ -16,7 +16,7 @@ from matplotlib.transforms import offset_copy
 from spnlab.report.tables import entry_text
 from spnlab.studies.assessment import Line, Plot
 from spnlab.studies.notation import label_text
-from spnlab.studies.quantity import BUDGET, EXTRAPOLATED, UNCONVERGED
+from spnlab.studies.quantity import Mark
 
 # The palette of Okabe and Ito, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -37,7 +37,7 @@ STYLE: Any = {
     "grid.color": "#e5e5e5",
     "axes.axisbelow": True,
 }
-HOLLOW = frozenset([BUDGET, EXTRAPOLATED, UNCONVERGED])
+HOLLOW = Mark.BUDGET | Mark.EXTRAPOLATED | Mark.UNCONVERGED
 """The marks of cells that are drawn with an open symbol."""
 
 
@@ -60,7 +60,7 @@ def _draw(axes: Axes, line: Line, number: int, categorical: bool) -> list[Any]:
     barred = [
         (x, c)
         for x, c in zip(xs, cells, strict=True)
-        if 0 < c.upper - c.lower < math.inf and BUDGET not in c.marks
+        if 0 < c.upper - c.lower < math.inf and Mark.BUDGET not in c.marks
     ]
     if barred:
         errors = [

@@ -10,12 +10,11 @@ import xarray as xr
 
 from spnlab.answers.answer import Interval
 from spnlab.answers.dataset import CURVE
+from spnlab.answers.notation import interval_text, interval_texts, number, percentage
 from spnlab.decisions.trials import record_of
 from spnlab.lab.config.settings import literal
 from spnlab.lab.verification import curve_points, intervals
 from spnlab.report.tables import Entry, Table
-from spnlab.studies.notation import cell_text, interval, number
-from spnlab.studies.quantity import Cell
 from spnlab.testbed.performance import PERFORMANCE
 
 SHOWN_TIMES = 25
@@ -36,7 +35,7 @@ def _readable(value: float, lower: float, upper: float) -> list[str]:
     width = f"{100 * relative:.2g}%" if relative < _WIDEST_SHOWN else ""
     if lower == upper:
         width = "exact"
-    return [*interval(value, lower, upper, _EXACT_DIGITS), width]
+    return [*interval_texts(Interval(value, lower, upper), _EXACT_DIGITS), width]
 
 
 def _thinned(times: Sequence[float]) -> Sequence[float]:
@@ -129,7 +128,7 @@ def _triples(result: xr.Dataset, name: str, rounded: bool) -> list[list[Entry]]:
     columns = zip(
         *(result[name + suffix].values.tolist() for suffix in ("", "_lower", "_upper")), strict=True
     )
-    return [[cell_text(Cell(*each), _DERIVED_DIGITS)] if rounded else list(each) for each in columns]
+    return [[interval_text(Interval(*each), _DERIVED_DIGITS)] if rounded else list(each) for each in columns]
 
 
 def derived_table(result: xr.Dataset, rounded: bool) -> Table:
@@ -169,16 +168,6 @@ def derived_table(result: xr.Dataset, rounded: bool) -> Table:
 
 def _rough(value: float) -> str:
     return "" if math.isnan(value) else number(value, 2)
-
-
-def percentage(value: float, lower: float = math.nan, upper: float = math.nan) -> str:
-    """A share or a relative error with its interval, as in "94.2% [91.8, 96.1]"."""
-    if math.isnan(value):
-        return ""
-    if not math.isfinite(upper - lower) or lower == upper:
-        return f"{number(100 * value, 2 if abs(value) < 0.1 else 3)}%"
-    centre, low, high = interval(100 * value, 100 * lower, 100 * upper)
-    return f"{centre}% [{low}, {high}]"
 
 
 def comparison_table(comparison: xr.Dataset, rounded: bool) -> Table:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from spnlab.studies.notation import number
+from spnlab.answers.notation import number
 
 Entry = str | int | float | bool
 

@@ -11,7 +11,7 @@ from scipy.special import gamma
 
 from spnlab.answers.propagation import difference
 from spnlab.net.expression import Call, Number, evaluate
-from spnlab.studies.quantity import BUDGET, EXTRAPOLATED, NOTHING, ROUGH, Cell
+from spnlab.studies.quantity import NOTHING, Cell, Mark
 
 _PAIRWISE: dict[str, Any] = {
     "+": np.add,
@@ -78,13 +78,12 @@ def apply(op: str, *cells: Cell) -> Cell:
 
 def _point(cell: Cell) -> Cell:
     """A value that a budget has cut stays the bound that it is."""
-    if BUDGET in cell.marks:
+    if Mark.BUDGET in cell.marks:
         lower, upper = (
             end if end == 0 or math.isinf(end) else cell.value for end in (cell.lower, cell.upper)
         )
         return Cell(cell.value, lower, upper)
-    marks = [] if cell.lower == cell.upper else [ROUGH]
-    return Cell.at(cell.value)._replace(marks=frozenset(marks))
+    return Cell.at(cell.value)._replace(marks=Mark.NONE if cell.lower == cell.upper else Mark.ROUGH)
 
 
 def _covers(cell: Cell, truth: Cell) -> Cell:
@@ -93,16 +92,12 @@ def _covers(cell: Cell, truth: Cell) -> Cell:
     return Cell.at(float(cell.lower <= truth.value <= cell.upper))
 
 
-def _difference(one: Cell, other: Cell) -> Cell:
-    return Cell(*difference(one.interval, other.interval))
-
-
 CELLWISE: dict[str, tuple[int, Callable[..., Cell]]] = {
     "point": (1, _point),
     "lower": (1, lambda cell: Cell.at(cell.lower)),
     "upper": (1, lambda cell: Cell.at(cell.upper)),
-    "extrapolated": (1, lambda cell: cell._replace(marks=frozenset([EXTRAPOLATED]))),
+    "extrapolated": (1, lambda cell: cell._replace(marks=Mark.EXTRAPOLATED)),
     "covers": (2, _covers),
-    "difference": (2, _difference),
+    "difference": (2, lambda one, other: Cell(*difference(one.interval, other.interval))),
 }
 """The functions that studies add, with the number of their arguments."""

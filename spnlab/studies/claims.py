@@ -9,7 +9,7 @@ from spnlab.net.expression import Call, walk
 from spnlab.studies.evaluation import StudyInterpreter
 from spnlab.studies.notation import case_text, cell_text
 from spnlab.studies.outline import Claim, Definition, comparisons, is_among
-from spnlab.studies.quantity import BUDGET, NOTHING, Cell, Key, Quantity, align
+from spnlab.studies.quantity import NOTHING, Cell, Key, Mark, Quantity, align
 from spnlab.studies.verdicts import Answer, Caveat, Verdict, agrees, holds, is_formula
 
 _DIGITS = 9
@@ -110,7 +110,7 @@ def _compared(claim: Claim, interpreter: StudyInterpreter) -> Iterator[Finding]:
 
 def _side(cell: Cell) -> str:
     """Beside a comparison's own sign, a bound from a budget reads better as an interval."""
-    return cell_text(cell._replace(marks=cell.marks - {BUDGET}))
+    return cell_text(cell._replace(marks=cell.marks & ~Mark.BUDGET))
 
 
 def _ordered(claim: Claim, interpreter: StudyInterpreter) -> Iterator[Finding]:

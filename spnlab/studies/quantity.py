@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Flag, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,13 +16,19 @@ from spnlab.answers.answer import Interval
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.settings import Label
 
-EXTRAPOLATED, BUDGET, UNCONVERGED, FAILED = "extrapolated", "budget", "not converged", "failed"
-ROUGH = "rough"
-"""The mark of a value that is random but has no interval, so that few of its digits count."""
-FEW = "few"
-"""The mark of a median or a mean of too few random values to show their scatter."""
-
 Key = tuple[Label, ...]
+
+
+class Mark(Flag):
+    """What is known of a cell beside its numbers. It passes to all that is computed from the cell."""
+
+    NONE = 0
+    EXTRAPOLATED = auto()
+    BUDGET = auto()  # a cost that a budget has cut, so that it is only a bound
+    UNCONVERGED = auto()
+    FAILED = auto()
+    ROUGH = auto()  # random but without an interval, so that few of its digits count
+    FEW = auto()  # a median or a mean of too few random values to show their scatter
 
 
 class Cell(NamedTuple):
@@ -34,7 +41,7 @@ class Cell(NamedTuple):
     lower: float
     upper: float
     text: str = ""
-    marks: frozenset[str] = frozenset()
+    marks: Mark = Mark.NONE
     commands: frozenset[str] = frozenset()
     length: float = math.nan
 
@@ -48,9 +55,11 @@ class Cell(NamedTuple):
 
     def derived_from(self, sources: Iterable["Cell"]) -> "Cell":
         """This cell with the marks and commands of its sources."""
-        cells = [self, *sources]
-        marks = frozenset().union(*(cell.marks for cell in cells))
-        return self._replace(marks=marks, commands=frozenset().union(*(cell.commands for cell in cells)))
+        marks, commands = self.marks, set(self.commands)
+        for source in sources:
+            marks |= source.marks
+            commands |= source.commands
+        return self._replace(marks=marks, commands=frozenset(commands))
 
 
 NOTHING = Cell.at(math.nan)
@@ -101,7 +110,7 @@ class Quantity:
     @property
     def void(self) -> bool:
         """Whether no run gave a value, so that a variable's own axes are not known."""
-        return all(FAILED in cell.marks for cell in self.cells.values())
+        return all(Mark.FAILED in cell.marks for cell in self.cells.values())
 
     def position(self, axis: str) -> int:
         if axis not in self.axes:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.settings import Label
-from spnlab.studies.quantity import BUDGET, FAILED, NOTHING, ROUGH, UNCONVERGED, Cell, Key, Quantity
+from spnlab.studies.quantity import NOTHING, Cell, Key, Mark, Quantity
 from spnlab.studies.runs import Outcomes
 from spnlab.studies.study import Group
 from spnlab.testbed.performance import PERFORMANCE, attempt, performance
@@ -37,11 +37,11 @@ def _cells(run: xr.Dataset, name: str) -> Iterator[tuple[dict[str, Label], Cell]
             continue
         if not (settled[index[dims.index("measure")]] if "measure" in dims else settled.all()):
             if name in _COSTS:
-                cell = cell._replace(upper=math.inf, marks=frozenset([BUDGET]))
+                cell = cell._replace(upper=math.inf, marks=Mark.BUDGET)
             elif name != "converged":
-                cell = cell._replace(marks=frozenset([UNCONVERGED]))
+                cell = cell._replace(marks=Mark.UNCONVERGED)
         if name == "events" or name.endswith("seconds"):
-            cell = cell._replace(marks=cell.marks | {ROUGH})
+            cell = cell._replace(marks=cell.marks | Mark.ROUGH)
         yield {dim: own[n] for dim, own, n in zip(dims, labels, index, strict=True)}, cell
 
 
@@ -82,7 +82,7 @@ def stored(
     inner = dict.fromkeys(key for own in found.values() for key in own) if dims else [()]
     cells = {}
     for key, outcome in outcomes.items():
-        lost = NOTHING._replace(text="refused" if outcome.refused else FAILED, marks=frozenset([FAILED]))
+        lost = NOTHING._replace(text="refused" if outcome.refused else "failed", marks=Mark.FAILED)
         for rest, cell in (found[key] if key in found else dict.fromkeys(inner, lost)).items():
             cells[key + rest] = cell._replace(commands=frozenset([outcome.command]))
     names = {dim: f"{dim}_index" if dim in reserved else dim for dim in dims}
@@ -109,6 +109,6 @@ def against_truth(group: Group, outcomes: Outcomes, name: str) -> Quantity:
         else:
             cell = Cell(*performance([attempt(outcomes[key], group.problems[key]) for key in keys])[name])
             if any(outcomes[key].result is None for key in keys):
-                cell = cell._replace(marks=frozenset([FAILED]))
+                cell = cell._replace(marks=Mark.FAILED)
         cells[labels] = cell._replace(commands=frozenset(outcomes[key].command for key in keys))
     return Quantity.from_cells([group.axes[at] for at in kept], cells)

@@ -9,7 +9,7 @@ from spnlab.errors import SpnlabError
 from spnlab.formats.yaml.text import plain_value
 from spnlab.net.expression import evaluate, names
 from spnlab.net.expression.syntax import parse
-from spnlab.studies.quantity import FAILED, FEW, UNCONVERGED, Cell
+from spnlab.studies.quantity import Cell, Mark
 
 WIDEST = 0.25
 """An interval wider than this part of the value would agree with too much to confirm it."""
@@ -64,7 +64,11 @@ Answer = bool | Caveat
 
 
 def _unusable(*cells: Cell) -> Caveat | None:
-    for mark, doubt in ((FAILED, Caveat.FAILED), (UNCONVERGED, Caveat.UNCONVERGED), (FEW, Caveat.FEW)):
+    for mark, doubt in (
+        (Mark.FAILED, Caveat.FAILED),
+        (Mark.UNCONVERGED, Caveat.UNCONVERGED),
+        (Mark.FEW, Caveat.FEW),
+    ):
         if any(mark in cell.marks for cell in cells):
             return doubt
     return Caveat.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell.interval) else None
@@ -94,7 +98,7 @@ def _same_formula(ours: str, theirs: str) -> Answer:
 
 
 def is_formula(cell: Cell) -> bool:
-    return bool(cell.text) and math.isnan(cell.value) and FAILED not in cell.marks
+    return bool(cell.text) and math.isnan(cell.value) and Mark.FAILED not in cell.marks
 
 
 def agrees(ours: Cell, target: Cell, relative: float = 0.0, absolute: float = 0.0) -> Answer:
@@ -103,11 +107,11 @@ def agrees(ours: Cell, target: Cell, relative: float = 0.0, absolute: float = 0.
     One in twenty honest intervals misses the truth, so only a miss at twice the width refutes.
     """
     if is_formula(ours):
-        return Caveat.FAILED if FAILED in target.marks else _same_formula(ours.text, target.text)
+        return Caveat.FAILED if Mark.FAILED in target.marks else _same_formula(ours.text, target.text)
     if doubt := _unusable(ours, target):
         return doubt
     allowance = _half_digit(target) + absolute + (relative + _ROUNDING) * abs(target.value)
-    low, high = sorted((ours, target))
+    low, high = sorted((ours.interval, target.interval))
     gap, reach = high.value - low.value - allowance, (low.upper - low.value) + (high.value - high.lower)
     if gap > reach:
         return False if gap > 2 * reach else Caveat.NEAR_MISS

@@ -8,9 +8,10 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spnlab.answers.answer import Interval
+from spnlab.answers.notation import interval_texts
 from spnlab.lab.store.archive import create_archive
 from spnlab.report.tables import Table, as_latex
-from spnlab.studies.notation import interval
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def last_place(text):
 def test_a_row_is_rounded_at_one_place(mantissa, exponent, share, sign):
     value = sign * mantissa * 10.0**exponent
     numbers = value, value - share * abs(value), value + share * abs(value)
-    texts = interval(*numbers)
+    texts = interval_texts(Interval(*numbers))
     [place] = set(map(last_place, texts))
     assert list(map(float, texts)) == pytest.approx(numbers, abs=0.51 * 10.0**place)
     assert 10.0**place <= share * abs(value)

@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spnlab
+from spnlab.answers.notation import number
 from spnlab.estimators import find
 from spnlab.report.study_tables import fill
 from spnlab.studies.arithmetic import apply
-from spnlab.studies.notation import cell_text, number
-from spnlab.studies.quantity import ROUGH, Cell
+from spnlab.studies.notation import cell_text
+from spnlab.studies.quantity import Cell, Mark
 from spnlab.studies.reductions import fraction, median, slope
 from tests.report.studies import assessed
 
@@ -117,7 +118,7 @@ def test_a_slope_has_the_interval_of_a_regression():
 
 @pytest.mark.parametrize(("value", "text"), [(145053.2, "145000"), (18.93, "18.9"), (12345.0, "12345")])
 def test_a_rough_number_has_three_digits_unless_it_is_a_count(value, text):
-    assert cell_text(Cell(value, value, value, marks=frozenset([ROUGH]))) == text
+    assert cell_text(Cell(value, value, value, marks=Mark.ROUGH)) == text
 
 
 def test_numbers_show_the_digits_that_their_intervals_leave():

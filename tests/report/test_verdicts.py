@@ -3,7 +3,7 @@ import math
 import pytest
 
 import spnlab
-from spnlab.studies.quantity import UNCONVERGED, Cell
+from spnlab.studies.quantity import Cell, Mark
 from spnlab.studies.verdicts import Caveat, agrees, holds
 from tests.report.studies import assessed, write
 
@@ -27,7 +27,7 @@ def around(value, half_width):
         (around(1.0, 0.5), "1.00", Caveat.TOO_WIDE),
         (Cell(0.0, 0.0, 0.01), "1.6e-12", Caveat.TOO_WIDE),
         (Cell(1.0, math.nan, math.nan), "1.0", Caveat.NO_VALUE),
-        (around(1.0, 0.01)._replace(marks=frozenset([UNCONVERGED])), "1.0", Caveat.UNCONVERGED),
+        (around(1.0, 0.01)._replace(marks=Mark.UNCONVERGED), "1.0", Caveat.UNCONVERGED),
     ],
 )
 def test_a_printed_value_stands_for_all_that_rounds_to_it(ours, printed, answer):

@@ -6,6 +6,7 @@ from os.path import exists
 
 import xarray as xr
 
+from spnlab.answers.notation import interval_text
 from spnlab.answers.propagation import difference
 from spnlab.cli.arguments import named_results
 from spnlab.cli.terminal import say, show_table
@@ -16,8 +17,6 @@ from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import CHANCE, Gap, changes, gaps, intervals, p_value
 from spnlab.report.results import entry_of
 from spnlab.report.tables import Table
-from spnlab.studies.notation import cell_text
-from spnlab.studies.quantity import Cell
 
 
 def _judgement(measure: str, apart: dict[str, Gap]) -> str:
@@ -64,7 +63,7 @@ def main(arguments: Namespace) -> int:
         if gap and gap.time is not None:
             name = f"{measure} at {gap.time:g}"
         rows.append(
-            [name, *(cell_text(Cell(*own), 12) if own else "" for own in shown), _judgement(measure, apart)]
+            [name, *(interval_text(own, 12) if own else "" for own in shown), _judgement(measure, apart)]
         )
     show_table(Table(["measure", *titles, "difference", "estimates"], rows))
     say("the difference is the second less the first")

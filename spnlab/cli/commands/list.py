@@ -6,6 +6,7 @@ from os.path import exists
 
 import xarray as xr
 
+from spnlab.answers.notation import interval_text
 from spnlab.cli.arguments import chosen_runs
 from spnlab.cli.terminal import say, show_table
 from spnlab.lab.estimation import has_fixed_budget
@@ -13,8 +14,6 @@ from spnlab.lab.store.collection import NoResults, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.lab.verification import intervals
 from spnlab.report.tables import Entry, Table
-from spnlab.studies.notation import cell_text
-from spnlab.studies.quantity import Cell
 
 
 def _list_row(run: xr.Dataset) -> list[Entry]:
@@ -22,7 +21,7 @@ def _list_row(run: xr.Dataset) -> list[Entry]:
     given = shlex.split(run.attrs.get("command", ""))[2:]
     others = [word for word in given if word.partition("=")[0] not in ("model", "estimator", "seed")]
     measure, numbers = next(iter(found.items()))
-    result = f"{measure} = {cell_text(Cell(*numbers))}"
+    result = f"{measure} = {interval_text(numbers)}"
     if len(found) > 1:
         result += f" and {len(found) - 1} more"
     state = "done" if run["converged"].values.all() else "not converged"
