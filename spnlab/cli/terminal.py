@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,8 +18,6 @@ from spnlab.report.tables import Table, entry_text, printable
 
 _UNLIMITED = 10_000
 _LOG_SECONDS = 10.0
-_COLOURS = {"reproduced": "green", "calibrated": "cyan", "misprint in the paper": "magenta"}
-_COLOURS |= {"inconclusive": "yellow", "not reproduced": "red"}
 
 
 def _encodable(text: str) -> str:
@@ -40,26 +38,18 @@ def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
     tell(f"warning: {message}")
 
 
-def show_table(table: Table) -> None:
+def show_table(table: Table, colours: Mapping[Any, str] = {}) -> None:
     """On a terminal the table is folded to fit; in a pipe each row stays on one line."""
     console = Console() if sys.stdout.isatty() else Console(width=_UNLIMITED)
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in table.header:
-        shown.add_column(Text(_encodable(entry_text(name))), overflow="fold")
-    for row in table.rows:
-        texts = [_encodable(entry_text(entry)) for entry in row]
-        shown.add_row(*(Text(text, _COLOURS.get(text, "")) for text in texts))
+    header, *rows = table.written(lambda entry: Text(_encodable(entry_text(entry)), colours.get(entry, "")))
+    for name in header:
+        shown.add_column(name, overflow="fold")
+    for row in rows:
+        shown.add_row(*row)
     with console.capture() as captured:
         console.print(shown)
     print(re.sub(r" +$", "", captured.get(), flags=re.MULTILINE), end="")
-
-
-def show_columns(table: Table) -> None:
-    """A table that is never folded, and quick however many rows it has."""
-    rows = [[entry_text(entry) for entry in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip())
 
 
 def _progress_text(ended: int, total: int, progress: Progress | None) -> str:

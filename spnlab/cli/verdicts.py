@@ -9,6 +9,10 @@ from spnlab.report.page import write_report
 from spnlab.report.study_tables import counts_text, expectation
 from spnlab.report.tables import Table
 from spnlab.studies.assessment import Assessment
+from spnlab.studies.verdicts import Verdict
+
+_COLOURS = {Verdict.REPRODUCED: "green", Verdict.CALIBRATED: "cyan", Verdict.MISPRINT: "magenta"}
+_COLOURS |= {Verdict.INCONCLUSIVE: "yellow", Verdict.NOT_REPRODUCED: "red"}
 
 
 def _show(study: Assessment) -> None:
@@ -17,8 +21,9 @@ def _show(study: Assessment) -> None:
         claim = judged.claim
         remarks = ["our own check" if claim.is_own else claim.where, expectation(judged)]
         say(f"\n{claim.says}" + "".join(f" ({remark})" for remark in remarks if remark))
-        rows = [[*row.texts, str(row.verdict), row.remark] for row in judged.findings]
-        show_table(Table(["case", claim.heading, "ours", "verdict", "remark"], rows).without_empty_columns())
+        rows = [[*row.texts, row.verdict, row.remark] for row in judged.findings]
+        table = Table(["case", claim.heading, "ours", "verdict", "remark"], rows)
+        show_table(table.without_empty_columns(), _COLOURS)
 
 
 def _totals(study: Assessment) -> str:

@@ -1,7 +1,6 @@
 """The figure of a comparison of estimators."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,31 +10,25 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from spnlab.errors import SpnlabError
-from spnlab.report.plots import COLOURS, DASHES, MARKERS
-from spnlab.report.tables import entry_text
+from spnlab.report.drawing import add_legend, line_style, verbatim
+from spnlab.report.results import ends_of
 
 _MOST_ROWS = 600
 _ROWS_PER_COLUMN = 60
 _FEWEST_SECONDS = 1e-3  # where a faster run stands on the logarithmic axis
 
 
-def _style(number: int) -> dict[str, Any]:
-    choices = {"color": COLOURS, "marker": MARKERS, "linestyle": DASHES}
-    return {key: own[number % len(own)] for key, own in choices.items()}
-
-
 def _coverage_by_problem(axes: Axes, comparison: xr.Dataset, rows: int) -> None:
     count, problems = comparison.sizes["estimator"], comparison["problem"].values
     for number in range(count):
-        own = comparison.isel(estimator=number)
-        value, lower, upper = (own[f"coverage{suffix}"].values for suffix in ("", "_lower", "_upper"))
+        value, lower, upper = ends_of(comparison.isel(estimator=number), "coverage")
+        style = line_style(number, linestyle="", clip_on=False)
         heights = np.arange(len(problems)) + 0.7 * ((number + 0.5) / count - 0.5)
-        axes.hlines(heights, lower, upper, color=_style(number)["color"], linewidth=0.9)
-        style: dict[str, Any] = _style(number) | {"linestyle": ""}
-        axes.plot(value, heights, markersize=3.5, clip_on=False, **style)
+        axes.hlines(heights, lower, upper, color=style["color"], linewidth=0.9)
+        axes.plot(value, heights, **style)
     for level in set(comparison["confidence"].values):
         axes.axvline(level, color="black", linewidth=0.8, linestyle="--")
-    axes.set_yticks(range(len(problems)), list(map(entry_text, problems)), parse_math=False, size="small")
+    axes.set_yticks(range(len(problems)), map(verbatim, problems), size="small")
     axes.set_ylim(rows - 0.5, -0.5)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_xlabel("coverage")
@@ -50,8 +43,8 @@ def _answered_against_time(axes: Axes, comparison: xr.Dataset) -> None:
         own = seconds.isel(estimator=number).values
         times = np.sort(own[is_right.isel(estimator=number).values])
         shares = np.arange(len(times) + 1) / own.size
-        style: dict[str, Any] = _style(number) | {"marker": ""}
-        axes.step([first, *times, last], [*shares, shares[-1]], where="post", clip_on=False, **style)
+        style = line_style(number, marker="", clip_on=False)
+        axes.step([first, *times, last], [*shares, shares[-1]], where="post", **style)
     axes.set(xscale="log", xlim=(first, last), ylim=(0, 1), xlabel="CPU seconds")
     axes.set_ylabel("problems answered, and not wrong")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -73,11 +66,6 @@ def comparison_figure(comparison: xr.Dataset) -> Figure:
     _answered_against_time(above.subplots(), comparison)
     for column, axes in enumerate(below.subplots(1, columns, sharex=True, squeeze=False)[0]):
         _coverage_by_problem(axes, judged.isel(problem=slice(column * rows, (column + 1) * rows)), rows)
-    labels = comparison["estimator"].values
-    keys = [Line2D([], [], ms=4, **_style(n)) for n in range(len(labels))]
-    legend = above.axes[0].legend(
-        keys, ["x"] * len(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-    )
-    for item, label in zip(legend.get_texts(), labels, strict=True):
-        item.set(text=entry_text(label), parse_math=False)
+    labels = enumerate(comparison["estimator"].values)
+    add_legend(figure, {label: Line2D([], [], **line_style(n)) for n, label in labels}, side="upper")
     return figure

@@ -14,7 +14,7 @@ from spnlab.answers.notation import interval_text, interval_texts, number, perce
 from spnlab.decisions.trials import record_of
 from spnlab.lab.config.settings import literal
 from spnlab.lab.verification import curve_points, intervals
-from spnlab.report.tables import Entry, Table
+from spnlab.report.tables import Column, Entry, Table
 from spnlab.testbed.performance import PERFORMANCE
 
 SHOWN_TIMES = 25
@@ -23,19 +23,24 @@ _THINNED_TIMES = 11
 _EXACT_DIGITS, _DERIVED_DIGITS = 12, 7
 _WIDEST_SHOWN = 0.995  # from here on, a percentage of two digits would need an exponent
 _COLUMNS = ("estimate", "lower", "upper", "converged")
+_ENDS = ("", "_lower", "_upper")
 
 
 def entry_of(value: Any) -> Entry:
     return value if isinstance(value, Entry) else literal(value)
 
 
-def _readable(value: float, lower: float, upper: float) -> list[str]:
-    """The three numbers and the relative half-width."""
+def _readable(value: float, lower: float, upper: float, converged: bool) -> list[str]:
+    """The three numbers, the relative half-width, and whether they have converged."""
     relative = (upper - lower) / 2 / abs(value) if value else math.nan
     width = f"{100 * relative:.2g}%" if relative < _WIDEST_SHOWN else ""
     if lower == upper:
         width = "exact"
-    return [*interval_texts(Interval(value, lower, upper), _EXACT_DIGITS), width]
+    return [
+        *interval_texts(Interval(value, lower, upper), _EXACT_DIGITS),
+        width,
+        "yes" if converged else "no",
+    ]
 
 
 def _thinned(times: Sequence[float]) -> Sequence[float]:
@@ -56,9 +61,7 @@ def estimates(run: xr.Dataset) -> Table:
         points: list[tuple[Entry, Interval]] = (
             [(t, curve[t]) for t in _thinned(list(curve))] if curve else [("", last)]
         )
-        rows += [
-            [measure, time, *_readable(*point), "yes" if converged else "no", by] for time, point in points
-        ]
+        rows += [[measure, time, *_readable(*point, converged), by] for time, point in points]
     shown = {"time": curves, "chosen": "chosen" in run}
     header = ["measure", "time", "estimate", "lower", "upper", "±", "converged", "chosen"]
     return Table(header, rows).without([name for name, is_shown in shown.items() if not is_shown])
@@ -113,56 +116,51 @@ def summary(stacked: xr.Dataset, pooled: bool, curves: bool = False) -> Table:
     """The same rows for reading: the estimates alone, to the digits that matter."""
     header, rows = swept(stacked, pooled, curves)
     at = list(header).index("estimate")
-    counted = header[-1] == "runs"
+    counted = ["seeds"] if header[-1] == "runs" else []
     shown = []
     for row in rows:
-        value, lower, upper, converged = row[at : at + len(_COLUMNS)]
-        numbers = _readable(float(value), float(lower), float(upper))
-        seeds = row[-1:] if counted else []
-        shown.append([*row[:at], *numbers, "yes" if converged else "no", *seeds])
-    return Table([*header[: at + 3], "±", "converged", *(["seeds"] if counted else [])], shown)
+        numbers: Any = row[at : at + len(_COLUMNS)]
+        shown.append([*row[:at], *_readable(*numbers), *(row[-1:] if counted else [])])
+    return Table([*header[: at + 3], "±", "converged", *counted], shown)
 
 
-def _triples(result: xr.Dataset, name: str, rounded: bool) -> list[list[Entry]]:
-    """A variable with its interval: as three numbers, or `rounded` as one text."""
-    columns = zip(
-        *(result[name + suffix].values.tolist() for suffix in ("", "_lower", "_upper")), strict=True
-    )
-    return [[interval_text(Interval(*each), _DERIVED_DIGITS)] if rounded else list(each) for each in columns]
+def ends_of(result: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A variable, and the lower and the upper ends of its intervals."""
+    return result[name].values, result[f"{name}_lower"].values, result[f"{name}_upper"].values
+
+
+def ranked(sensitivity: xr.Dataset) -> xr.Dataset:
+    """Along `row`, each measure with its parameters, by the size of their elasticity."""
+    sizes = abs(sensitivity["elasticity"]).transpose("measure", "parameter").values
+    measures = xr.Variable("row", np.indices(sizes.shape)[0].ravel())
+    parameters = xr.Variable("row", np.argsort(-sizes, kind="stable").ravel())
+    return sensitivity.isel(measure=measures, parameter=parameters)
 
 
 def derived_table(result: xr.Dataset, rounded: bool) -> Table:
-    """The derivatives of each measure by the size of their elasticity, or the candidates of a search."""
+    """The ranked derivatives, or the candidates of a search. `rounded`, a value and its interval are one text."""
+    is_search = "best" in result
+    result = result if is_search else ranked(result)
 
-    def titles(name: str) -> list[str]:
-        return [name] if rounded else [name, f"{name}_lower", f"{name}_upper"]
+    def numbers(name: str, title: str) -> list[Column]:
+        if not rounded:
+            return [(title + end, result[name + end].values.tolist()) for end in _ENDS]
+        found = map(Interval, *(own.tolist() for own in ends_of(result, name)))
+        return [(title, [interval_text(each, _DERIVED_DIGITS) for each in found])]
 
-    def flags(variable: xr.DataArray) -> list[Entry]:
-        return [("yes" if each else "no") if rounded else each for each in variable.values.tolist()]
+    def flags(name: str, title: str) -> Column:
+        return title, [
+            ("yes" if each else "no") if rounded else each for each in result[name].values.tolist()
+        ]
 
-    if "best" in result:
-        columns = (
-            result["tried"].values.tolist(),
-            _triples(result, "objective", rounded),
-            flags(result["tied"]),
-        )
-        header = [*result["parameter"].values, *titles(record_of(result)["objective"]), "tied"]
-        return Table(header, [[*point, *value, tied] for point, value, tied in zip(*columns, strict=True)])
-    rows: list[list[Entry]] = []
-    for measure in result["measure"].values:
-        own = result.sel(measure=measure)
-        own = own.isel(parameter=np.argsort(-np.abs(own["elasticity"].values), kind="stable"))
-        slopes = zip(_triples(own, "elasticity", rounded), _triples(own, "derivative", rounded), strict=True)
-        facts = zip(
-            own["parameter"].values,
-            own["value"].values.tolist(),
-            flags(own["derivative_converged"]),
-            strict=True,
-        )
-        for (name, value, converged), (elasticity, derivative) in zip(facts, slopes, strict=True):
-            rows.append([measure, name, value, *elasticity, *derivative, converged])
-    return Table(
-        ["measure", "parameter", "value", *titles("elasticity"), *titles("derivative"), "converged"], rows
+    if is_search:
+        tried = zip(result["parameter"].values, result["tried"].values.T.tolist(), strict=True)
+        return Table.of(*tried, *numbers("objective", record_of(result)["objective"]), flags("tied", "tied"))
+    return Table.of(
+        *((name, result[name].values.tolist()) for name in ("measure", "parameter", "value")),
+        *numbers("elasticity", "elasticity"),
+        *numbers("derivative", "derivative"),
+        flags("derivative_converged", "converged"),
     )
 
 
@@ -172,7 +170,7 @@ def _rough(value: float) -> str:
 
 def comparison_table(comparison: xr.Dataset, rounded: bool) -> Table:
     """A row for each problem and each estimator that takes it: with all numbers, or `rounded` for reading."""
-    names = [name + end for name in PERFORMANCE for end in ("", "_lower", "_upper")]
+    names = [name + end for name in PERFORMANCE for end in _ENDS]
     taken = comparison["answered"].notnull().transpose("problem", "estimator")
     full = _long_form(comparison, ["truth", "judged", *names], taken)
     if not rounded:

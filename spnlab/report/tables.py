@@ -1,4 +1,4 @@
-"""Tables of text, and their forms in CSV, Markdown and LaTeX. In each, a name stays the text that it is."""
+"""Tables, and their forms as text, CSV, Markdown and LaTeX. In each, a name stays the text that it is."""
 
 import csv
 import io
@@ -7,11 +7,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from spnlab.answers.notation import number
 
+T = TypeVar("T")
 Entry = str | int | float | bool
+Column = tuple[str, Sequence[Entry]]
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[#+=-](?!\.?\d)|(?<=:)/(?=/)|(?<=www)\.")
@@ -52,13 +54,23 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[Entry]]
 
+    @classmethod
+    def of(cls, *columns: Column) -> "Table":
+        return cls([name for name, _ in columns], list(zip(*(own for _, own in columns), strict=True)))
+
+    @property
+    def columns(self) -> list[Column]:
+        return [(name, [row[n] for row in self.rows]) for n, name in enumerate(self.header)]
+
     def without(self, names: Sequence[str]) -> "Table":
-        kept = [n for n, name in enumerate(self.header) if name not in names]
-        return Table([self.header[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+        return Table.of(*((name, own) for name, own in self.columns if name not in names))
 
     def without_empty_columns(self) -> "Table":
-        kept = [n for n in range(len(self.header)) if any(row[n] != "" for row in self.rows)]
-        return Table([self.header[n] for n in kept], [[row[n] for n in kept] for row in self.rows])
+        return Table.of(*((name, own) for name, own in self.columns if any(entry != "" for entry in own)))
+
+    def written(self, write: Callable[[Entry], T]) -> list[list[T]]:
+        """The header and the rows, with each entry as `write` gives it."""
+        return [list(map(write, row)) for row in (self.header, *self.rows)]
 
 
 def printable(text: str) -> str:
@@ -72,13 +84,20 @@ def entry_text(entry: Entry) -> str:
     return str(entry).lower() if isinstance(entry, bool) else " ".join(printable(str(entry)).split())
 
 
+def as_text(table: Table) -> str:
+    """Columns that are never folded, and quick however many rows there are."""
+    rows = table.written(entry_text)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
 def markdown(entry: Entry) -> str:
     text = _MARKDOWN.sub(r"\\\g<0>", entry_text(entry))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def as_markdown(table: Table) -> str:
-    rows = [[markdown(entry) for entry in row] for row in (table.header, *table.rows)]
+    rows = table.written(markdown)
     rows.insert(1, ["---"] * len(table.header))
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -98,12 +117,12 @@ def _in_latex(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}]"
 
 
+def _latex(entry: Entry) -> str:
+    return "".join(map(_in_latex, unicodedata.normalize("NFC", entry_text(entry))))
+
+
 def as_latex(table: Table) -> str:
-    header, *rows = (
-        " & ".join("".join(map(_in_latex, unicodedata.normalize("NFC", entry_text(entry)))) for entry in row)
-        + r" \\"
-        for row in (table.header, *table.rows)
-    )
+    header, *rows = (" & ".join(row) + r" \\" for row in table.written(_latex))
     begin = r"\begin{tabular}{" + "l" * len(table.header) + "}"
     return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
@@ -119,11 +138,9 @@ def _spreadsheet(entry: Entry) -> Entry:
 def as_csv(table: Table) -> str:
     """Numbers keep all their digits."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        map(_spreadsheet, row) for row in (table.header, *table.rows)
-    )
+    csv.writer(text, lineterminator="\n").writerows(table.written(_spreadsheet))
     return text.getvalue()
 
 
-SUFFIXES = {"md": "markdown", "tex": "latex"}
 FORMATS: dict[str, Callable[[Table], str]] = {"csv": as_csv, "markdown": as_markdown, "latex": as_latex}
+FORMATS |= {"md": as_markdown, "tex": as_latex}

@@ -18,12 +18,11 @@ from spnlab.lab.estimation import net_of
 from spnlab.lab.store.result_file import save_result
 from spnlab.net import Net
 from spnlab.net.transition import unused
-from spnlab.report.tables import FORMATS, SUFFIXES, Table
+from spnlab.report.tables import FORMATS, Table
 from spnlab.simulation.tracing import sample_path
 
 DEFAULT_EVENTS, MAX_EVENTS, MAX_CELLS = 20, 1_000_000, 20_000_000
 """A cell is the tokens of one place after one firing."""
-_COLUMNS = ["event", "time", "transition", "change"]
 
 
 def _changes(path: xr.Dataset) -> list[str]:
@@ -41,21 +40,19 @@ def _changes(path: xr.Dataset) -> list[str]:
 
 
 def firings_table(path: xr.Dataset) -> Table:
-    columns = [*(path[name].values.tolist() for name in _COLUMNS[:-1]), _changes(path)]
-    return Table(_COLUMNS, list(zip(*columns, strict=True)))
+    columns = [(name, path[name].values.tolist()) for name in ("event", "time", "transition")]
+    return Table.of(*columns, ("change", _changes(path)))
 
 
 def _with_markings(path: xr.Dataset) -> Table:
-    header, rows = firings_table(path)
-    for place in path["place"].values:
-        header = [*header, unused(place, header)]
-    markings = path["marking"].values.tolist()
-    return Table(header, [[*row, *tokens] for row, tokens in zip(rows, markings, strict=True)])
+    columns = dict(firings_table(path).columns)
+    for place, tokens in zip(path["place"].values, path["marking"].values.T.tolist(), strict=True):
+        columns[unused(place, columns)] = tokens
+    return Table.of(*columns.items())
 
 
 def _file_format(file: Path) -> str:
-    suffix = file.suffix[1:].lower()
-    if (name := SUFFIXES.get(suffix, suffix)) not in (*FORMATS, "nc"):
+    if (name := file.suffix[1:].lower()) not in (*FORMATS, "nc"):
         raise SpnlabError(f"{file}: end it in .csv, .md, .tex or .nc")
     check_writable(file)
     return name

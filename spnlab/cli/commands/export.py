@@ -11,14 +11,14 @@ from spnlab.errors import SpnlabError
 from spnlab.lab.store.collection import join
 from spnlab.lab.store.result_file import COMPARISON, result_with
 from spnlab.report.results import comparison_table, derived_table, summary, swept
-from spnlab.report.tables import FORMATS, SUFFIXES
+from spnlab.report.tables import FORMATS
 
 
 def main(arguments: Namespace) -> int:
     arguments.output = take_word(arguments, "output") or arguments.output
     only = arguments.words[0] if len(arguments.words) == 1 else None
     name = arguments.format or Path(arguments.output or "").suffix[1:].lower() or "csv"
-    if (name := SUFFIXES.get(name, name)) not in FORMATS:
+    if name not in FORMATS:
         raise SpnlabError(f"{arguments.output}: end it in .csv, .md or .tex, or give --format")
     if (comparison := result_with(COMPARISON, only)) is not None:
         table = comparison_table(comparison, rounded=name != "csv")

@@ -4,10 +4,10 @@ import warnings
 from argparse import Namespace
 
 from spnlab.cli.net_arguments import net_arguments
-from spnlab.cli.terminal import say, show_columns, tell
+from spnlab.cli.terminal import say, tell
 from spnlab.errors import ModelError, SpnlabError
 from spnlab.formats import load_net
-from spnlab.report.tables import Entry, Table
+from spnlab.report.tables import Entry, Table, as_text
 from spnlab.report.traces import firings_table, trace
 
 
@@ -25,13 +25,13 @@ def main(arguments: Namespace) -> int:
         markings = map(net.describe, path["marking"].values.tolist())
         start: list[Entry] = [0, 0.0, "", "", net.describe(list(net.initial.values()))]
         rows = [start, *([*row, marking] for row, marking in zip(rows, markings, strict=True))]
-        show_columns(Table([*header, "marking"], rows))
+        say(as_text(Table([*header, "marking"], rows)))
     else:
         say(f"{path.sizes['event']:,} firings written to {output}")
     if path.attrs["fault"]:
         raise ModelError(path.attrs["fault"])
     if path.attrs["ended_by"] == "deadlock":
         say("deadlock: nothing can fire any more")
-    for warning in caught or []:
+    for warning in caught:
         tell(f"warning: {warning.message}")
     return 0
