@@ -1,6 +1,6 @@
 """A run, and the runs that failed, on the terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import xarray as xr
 
@@ -13,15 +13,29 @@ from spnlab.report.results import SHOWN_TIMES, estimates, summary
 
 SHOWN = 20
 """How many failures or warnings of a sweep are printed."""
+_CHOICE = ("measure", "chosen", "reason")
+
+
+def _show_first(lines: Sequence[str], show: Callable[[str], None], more: str) -> None:
+    for line in lines[:SHOWN]:
+        show(line)
+    if len(lines) > SHOWN:
+        show(f"and {len(lines) - SHOWN:,} {more}")
+
+
+def finished_text(run: xr.Dataset) -> str:
+    return str(run.attrs["finished"][:16].replace("T", " "))
+
+
+def failure_text(command: str, error: str) -> str:
+    return f"failed: {command}\n  " + error.replace("\n", "\n  ")
 
 
 def _show_choices(result: xr.Dataset) -> None:
     """What `auto` chose, and why."""
     measures: dict[tuple[str, str], list[str]] = {}
-    for measure, *choice in zip(
-        *(result[name].values for name in ("measure", "chosen", "reason")), strict=True
-    ):
-        measures.setdefault((choice[0], choice[1]), []).append(measure)
+    for measure, chosen, reason in zip(*(result[name].values for name in _CHOICE), strict=True):
+        measures.setdefault((chosen, reason), []).append(measure)
     for (chosen, reason), names in list(measures.items())[:SHOWN]:
         say(f"{chosen} for {first_few(names, 8)}: {reason}")
 
@@ -54,24 +68,17 @@ def show_runs(collected: xr.Dataset, results: Sequence[xr.Dataset]) -> None:
     """The results of a sweep, which `collected` joins."""
     table = summary(collected, pooled=True)
     show_table(table.without(["converged"]) if all(map(has_fixed_budget, results)) else table)
-    warned = [(result.attrs["run_id"], warning) for result in results for warning in cautions(result)]
-    for run_id, warning in warned[:SHOWN]:
-        tell(f"warning: run {run_id}: {warning}")
-    if len(warned) > SHOWN:
-        tell(f"and {len(warned) - SHOWN:,} more warnings")
+    warned = [
+        f"warning: run {run.attrs['run_id']}: {warning}" for run in results for warning in cautions(run)
+    ]
+    _show_first(warned, tell, "more warnings")
 
 
 def show_left_out(reasons: Iterable[Mapping[str, str]]) -> None:
     """Each item says why a run's estimator could not treat some measures."""
     lines = list(dict.fromkeys(f'left out "{name}": {why}' for run in reasons for name, why in run.items()))
-    for line in lines[:SHOWN]:
-        say(line)
-    if len(lines) > SHOWN:
-        say(f"and {len(lines) - SHOWN:,} more measures")
+    _show_first(lines, say, "more measures")
 
 
 def show_failures(failed: Sequence[RunOutcome]) -> None:
-    for outcome in failed[:SHOWN]:
-        tell(f"failed: {outcome.command}\n  " + outcome.error.replace("\n", "\n  "))
-    if len(failed) > SHOWN:
-        tell(f"and {len(failed) - SHOWN:,} more: see `spnlab list`")
+    _show_first([failure_text(one.command, one.error) for one in failed], tell, "more: see `spnlab list`")

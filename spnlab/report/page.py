@@ -61,7 +61,7 @@ def _fenced(text: str) -> str:
 
 def _facts(study: Assessment) -> dict[str, str]:
     """What made the datasets, by their own record."""
-    results = (outcome.result for group in study.runs.outcomes.values() for outcome in group.values())
+    results = (outcome.result for outcome in study.runs.all_outcomes())
     runs = list({run.attrs["run_id"]: run for run in results if run is not None}.values())
 
     def distinct(values: Iterable[str]) -> str:

@@ -65,10 +65,8 @@ def grid_labels(runs: StudyRuns) -> dict[str, Quantity]:
             cells = labels.setdefault(axis, {})
             for key in runs.outcomes[name]:
                 cells[key[at],] = Cell.at(number_of(key[at]))
-    results = [outcome.result for group in runs.outcomes.values() for outcome in group.values()]
-    times = {
-        float(time) for run in results if run is not None and "curve" in run for time in run["time"].values
-    }
+    results = [outcome.result for outcome in runs.all_outcomes() if outcome.result is not None]
+    times = {float(time) for run in results if "curve" in run for time in run["time"].values}
     labels.setdefault("time", {(time,): Cell.at(time) for time in sorted(times)})
     return {axis: Quantity.from_cells([axis], cells) for axis, cells in labels.items()}
 

@@ -31,6 +31,9 @@ class StudyRuns(NamedTuple):
     outcomes: dict[str, Outcomes]
     net_files: dict[str, NetFile]
 
+    def all_outcomes(self) -> list[RunOutcome]:
+        return [outcome for group in self.outcomes.values() for outcome in group.values()]
+
     def failures(self) -> list[RunOutcome]:
         """The runs with an error, but for refusals that the study expects."""
         return [

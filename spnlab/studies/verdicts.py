@@ -61,14 +61,11 @@ class Caveat(StrEnum):
 
 
 Answer = bool | Caveat
+_CAVEAT_OF = {Mark.FAILED: Caveat.FAILED, Mark.UNCONVERGED: Caveat.UNCONVERGED, Mark.FEW: Caveat.FEW}
 
 
 def _unusable(*cells: Cell) -> Caveat | None:
-    for mark, doubt in (
-        (Mark.FAILED, Caveat.FAILED),
-        (Mark.UNCONVERGED, Caveat.UNCONVERGED),
-        (Mark.FEW, Caveat.FEW),
-    ):
+    for mark, doubt in _CAVEAT_OF.items():
         if any(mark in cell.marks for cell in cells):
             return doubt
     return Caveat.NO_VALUE if any(math.isnan(number) for cell in cells for number in cell.interval) else None

@@ -8,6 +8,7 @@ import xarray as xr
 
 from spnlab.answers.notation import interval_text
 from spnlab.cli.arguments import chosen_runs
+from spnlab.cli.estimates import failure_text, finished_text
 from spnlab.cli.terminal import say, show_table
 from spnlab.lab.estimation import has_fixed_budget
 from spnlab.lab.store.collection import NoResults, settings_of
@@ -27,9 +28,8 @@ def _list_row(run: xr.Dataset) -> list[Entry]:
     state = "done" if run["converged"].values.all() else "not converged"
     if has_fixed_budget(run):
         state = "fixed budget"
-    finished = run.attrs["finished"][:16].replace("T", " ")
     what = [settings["model"], settings["estimator"], settings["seed"], " ".join(others)]
-    return [run.attrs["run_id"], finished, *what, result, state]
+    return [run.attrs["run_id"], finished_text(run), *what, result, state]
 
 
 def main(arguments: Namespace) -> int:
@@ -41,5 +41,5 @@ def main(arguments: Namespace) -> int:
         say(str(nothing))
     for folder in list(filter(exists, arguments.words)) or [arguments.store]:
         for record in Store.at(folder).failures():
-            say(f"{record['run_id']} failed: {record['command']}\n  " + record["error"].replace("\n", "\n  "))
+            say(f"{record['run_id']} {failure_text(record['command'], record['error'])}")
     return 0

@@ -7,14 +7,13 @@ from pathlib import Path
 
 from spnlab.cli.arguments import chosen_sweep, config_location
 from spnlab.cli.terminal import say, watching
+from spnlab.cli.verdicts import conclude
 from spnlab.lab.config.application import open_application
 from spnlab.lab.config.request import read_request
+from spnlab.report.reproduction import run_studies
 
 
 def main(arguments: Namespace) -> int:
-    from spnlab.cli.verdicts import conclude
-    from spnlab.report.reproduction import run_studies
-
     settings = [word for word in arguments.words if re.match(r"\+*(hydra[./][^=]*|workers|store)=", word)]
     names = [word for word in arguments.words if word not in settings]
     with open_application(config_location(arguments), settings) as application:
@@ -24,7 +23,6 @@ def main(arguments: Namespace) -> int:
     config_folder = Path(named_folder).expanduser() if named_folder else None
     with watching() as watch:
         studies = run_studies(names, arguments.quick, folder, replace(sweep, watch=watch), config_folder)
-    groups = [group for study in studies for group in study.runs.outcomes.values()]
-    if resumed := sum(outcome.resumed for group in groups for outcome in group.values()):
+    if resumed := sum(outcome.resumed for study in studies for outcome in study.runs.all_outcomes()):
         say(f"{resumed:,} of the runs resumed from a checkpoint")
     return conclude(studies, folder)

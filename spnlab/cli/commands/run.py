@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spnlab.atomic import check_writable
 from spnlab.cli.arguments import chosen_sweep, config_location
-from spnlab.cli.estimates import SHOWN, show_failures, show_left_out, show_run, show_runs
+from spnlab.cli.estimates import SHOWN, finished_text, show_failures, show_left_out, show_run, show_runs
 from spnlab.cli.inspection import complete_shell, show_configs, show_hydras_view
 from spnlab.cli.terminal import say, watching
 from spnlab.errors import SpnlabError, unknown
@@ -61,7 +61,7 @@ def _finish_one(outcome: RunOutcome, output: str | None, left_out: LeftOut, stor
     if (result := outcome.result) is not None:
         show_run(result)
         show_left_out(left_out)
-        path, finished = store.path(result.attrs["run_id"]), result.attrs["finished"][:16].replace("T", " ")
+        path, finished = store.path(result.attrs["run_id"]), finished_text(result)
         if outcome.resumed:
             say("resumed from a checkpoint")
         if outcome.found:
