@@ -81,8 +81,10 @@ def draw_line(axes: Axes, points: Points, style: dict[str, Any], is_categorical:
         sides = np.array([value - lower, upper - value])[:, barred].clip(0)
         bars = axes.errorbar(x[barred], value[barred], sides, fmt="none", color=style["color"], capsize=2)
         artists += bars.get_children()
-    hollow = unjoined | {"markerfacecolor": "white", "zorder": style.get("zorder", 3)}
-    return artists + axes.plot(x[~converged], value[~converged], **hollow)
+    if not converged.all():  # An empty line that is not clipped would take room in the layout.
+        hollow = unjoined | {"markerfacecolor": "white", "zorder": style.get("zorder", 3)}
+        artists += axes.plot(x[~converged], value[~converged], **hollow)
+    return artists
 
 
 def draw_band(axes: Axes, points: Points, style: dict[str, Any]) -> list[Any]:
@@ -109,10 +111,10 @@ def scale_x(axes: Axes, labels: Sequence[Any], is_logarithmic: bool) -> None:
 
 
 def logarithmic_y(axes: Axes) -> None:
-    """Numbers near 1 are written without powers of ten."""
+    """Numbers near 1 are written without powers of ten, if they span two of the ticks 1, 2, 5, 10."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    if low > 0.01 and high < 1e4:
+    if low > 0.01 and 5 * low < high < 1e4:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())

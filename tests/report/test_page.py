@@ -123,6 +123,7 @@ def test_legends_are_words_and_no_line_hides_another(toy):
     places = [(float(node.get("x")), float(node.get("y"))) for node in symbols]
     assert len(places) == 6  # two points and the legend's, for each line
     assert min(math.dist(*pair) for pair in itertools.combinations(places, 2)) > 5
+    assert math.dist(places[0][1:], places[1][1:]) > 170  # points: the panel keeps its height
 
 
 NET = """\
