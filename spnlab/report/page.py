@@ -10,8 +10,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spnlab.atomic import write_file
+from spnlab.report import study_tables
 from spnlab.report.plots import HOLLOW, draw
-from spnlab.report.study_tables import counts_text, expectation, fill, verdict_table
 from spnlab.report.tables import Table, as_csv, as_markdown, markdown, printable
 from spnlab.studies.assessment import Assessment
 from spnlab.studies.quantity import NOTHING, Cell
@@ -123,7 +123,7 @@ def _section(study: Assessment, folder: str) -> dict[str, Any]:
         "id": folder,
         "parts": parts,
         "about": [text for text in re.split(r"\n\s*\n", study.outline.about) if text],
-        "tables": [filled for filled in map(fill, study.tables) if filled.table.header],
+        "tables": [filled for filled in map(study_tables.fill, study.tables) if filled.table.header],
         "plots": plots,
         "misprints": Table(header, misprints).without_empty_columns(),
         "groups": groups,
@@ -137,7 +137,7 @@ def write_report(studies: Sequence[Assessment], folder: Path) -> None:
     sections = list(map(_section, studies, file_names(study.runs.study.name for study in studies)))
     for plot in (plot for section in sections for plot in section["plots"]):
         write_file(folder / plot["file"], plot["svg"])
-    write_file(folder / "verdicts.csv", as_csv(verdict_table(studies)))
+    write_file(folder / "verdicts.csv", as_csv(study_tables.verdict_table(studies)))
     templates = Environment(
         loader=PackageLoader("spnlab.report"),
         autoescape=lambda name: ".html" in (name or ""),
@@ -147,8 +147,9 @@ def write_report(studies: Sequence[Assessment], folder: Path) -> None:
         keep_trailing_newline=True,
     )
     templates.filters |= {"md": markdown, "table": as_markdown, "fenced": _fenced}
-    templates.filters |= {"counts": counts_text, "expectation": expectation}
+    templates.filters["expectation"] = study_tables.expectation
     templates.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    templates.globals |= {"tables": study_tables, "headlines": study_tables.headline_table(studies)}
     for name in ("report.md", "report.html"):
         page = templates.get_template(f"{name}.jinja").render(studies=sections, meanings=_MEANINGS)
         write_file(folder / name, page)

@@ -45,6 +45,33 @@ def verdict_table(assessments: Sequence[Assessment]) -> Table:
     return Table([*header, "remark", "expected", "kind"], rows)
 
 
+def headline_table(assessments: Sequence[Assessment]) -> Table:
+    rows = []
+    for study in assessments:
+        if headline := study.headline:
+            ours = "; ".join(f"{text} {label}".strip() for label, text in headline.ours.items())
+            rows.append(
+                [study.outline.title, headline.says, headline.paper, ours, counts_text(study.counts(False))]
+            )
+    return Table(["study", "result", "paper", "ours", "the paper's claims"], rows)
+
+
+def claims_table(claims: Sequence[JudgedClaim], heading: str) -> Table:
+    """They are all the paper's, or all our own."""
+    rows = []
+    for judged in claims:
+        verdict = counts_text(judged.counts) if len(judged.findings) > 1 else judged.findings[0].verdict
+        excuse = f" ({expectation(judged)})" if judged.excused else ""
+        rows.append([judged.claim.says, judged.claim.where, verdict + excuse])
+    return Table([heading, "where", "verdict"], rows).without(["where"] if claims[0].claim.is_own else [])
+
+
+def findings_table(judged: JudgedClaim) -> Table:
+    rows = [[*row.texts, ": ".join(filter(None, [row.verdict, row.remark]))] for row in judged.findings]
+    table = Table(["case", judged.claim.heading, "ours", "verdict"], rows)
+    return table if any(row.case for row in judged.findings) else table.without(["case"])
+
+
 def expectation(judged: JudgedClaim) -> str:
     """Words for the cells of a claim that the study does not expect to hold, and for those that hold even so."""
     if not judged.excused:
