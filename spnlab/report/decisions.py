@@ -36,7 +36,7 @@ def _candidates(axes: Axes, result: xr.Dataset, name: str) -> dict[str, Any]:
     objective, x = record_of(result)["objective"], result["tried"].sel(parameter=name).values
     points, is_best = Points(x, *ends_of(result, "objective"), np.full(len(x), True)), np.arange(len(x)) == 0
     tied = result["tied"].values & (not is_solved(result, objective))  # else it is a matter of rounding
-    kinds = {
+    kinds: dict[str, Any] = {
         "tried": (~tied & ~is_best, {}),
         "tied with the best": (tied & ~is_best, {"color": COLOURS[4]}),
         "best": (is_best, {"color": COLOURS[1], "marker": "*", "markersize": 10, "zorder": 5}),
@@ -60,7 +60,7 @@ def decision_figure(result: xr.Dataset, measures: Sequence[str] | None) -> Figur
     names = (names if is_search else measures or names)[:_MOST_PANELS]
     height = 2.6 if is_search else 0.9 + 0.28 * min(result.sizes["parameter"], _MOST_BARS)
     figure, panels = drawing.panels(len(names), min(len(names), 2), 4.6 if len(names) == 1 else 3.4, height)
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=True):
         if is_search:
             legend |= _candidates(axes, result, name)

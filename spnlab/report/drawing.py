@@ -24,6 +24,10 @@ STYLE: Any = {
     "axes.grid": True,
     "grid.color": "#e5e5e5",
     "axes.axisbelow": True,
+    "legend.frameon": False,
+    "legend.columnspacing": 1,
+    "legend.labelspacing": 0.25,
+    "legend.borderpad": 0,
 }
 ASIDE: Any = {"size": "x-small", "color": "#59636e"}
 """The style of a remark on how to read a figure."""
@@ -82,7 +86,7 @@ def draw_line(axes: Axes, points: Points, style: dict[str, Any], is_categorical:
         bars = axes.errorbar(x[barred], value[barred], sides, fmt="none", color=style["color"], capsize=2)
         artists += bars.get_children()
     if not converged.all():  # An empty line that is not clipped would take room in the layout.
-        hollow = unjoined | {"markerfacecolor": "white", "zorder": style.get("zorder", 3)}
+        hollow: Any = unjoined | {"markerfacecolor": "white", "zorder": style.get("zorder", 3)}
         artists += axes.plot(x[~converged], value[~converged], **hollow)
     return artists
 
@@ -93,7 +97,8 @@ def draw_band(axes: Axes, points: Points, style: dict[str, Any]) -> list[Any]:
         hatch = None if points.converged.all() else "////"
         lower, upper = (np.where(np.isfinite(end), end, np.nan) for end in (points.lower, points.upper))
         axes.fill_between(points.x, lower, upper, color=style["color"], alpha=0.25, linewidth=0, hatch=hatch)
-    return axes.plot(points.x, points.value, **style | {"marker": ""})
+    bare: Any = style | {"marker": ""}
+    return axes.plot(points.x, points.value, **bare)
 
 
 def scale_x(axes: Axes, labels: Sequence[Any], is_logarithmic: bool) -> None:
@@ -123,11 +128,9 @@ def logarithmic_y(axes: Axes) -> None:
 def add_legend(figure: Figure, artists: Mapping[str, Any], side: str = "lower") -> None:
     """In as many columns as fit. The figure grows by its height."""
     columns = max(1, min(len(artists), int(11 * figure.get_figwidth()) // (5 + max(map(len, artists)))))
-    tight: Any = {"frameon": False, "columnspacing": 1, "labelspacing": 0.25, "borderpad": 0}
+    place: Any = f"outside {side} center"
     # The texts come afterwards, since Matplotlib would leave out those that begin with an underscore.
-    legend = figure.legend(
-        artists.values(), ["x"] * len(artists), loc=f"outside {side} center", ncols=columns, **tight
-    )
+    legend = figure.legend(artists.values(), ["x"] * len(artists), loc=place, ncols=columns)
     for item, text in zip(legend.get_texts(), artists, strict=True):
         item.set_text(verbatim(text))
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(artists) / columns))

@@ -56,7 +56,8 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, *columns: Column) -> "Table":
-        return cls([name for name, _ in columns], list(zip(*(own for _, own in columns), strict=True)))
+        rows = zip(*(own for _, own in columns), strict=True)
+        return cls([name for name, _ in columns], list(map(list, rows)))
 
     @property
     def columns(self) -> list[Column]:
