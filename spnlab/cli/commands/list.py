@@ -6,15 +6,15 @@ from os.path import exists
 
 import xarray as xr
 
+from spnlab.answers.notation import interval_text
 from spnlab.cli.arguments import chosen_runs
+from spnlab.cli.estimates import failure_text, finished_text
 from spnlab.cli.terminal import say, show_table
 from spnlab.lab.estimation import has_fixed_budget
 from spnlab.lab.store.collection import NoResults, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.lab.verification import intervals
 from spnlab.report.tables import Entry, Table
-from spnlab.studies.notation import cell_text
-from spnlab.studies.quantity import Cell
 
 
 def _list_row(run: xr.Dataset) -> list[Entry]:
@@ -22,15 +22,14 @@ def _list_row(run: xr.Dataset) -> list[Entry]:
     given = shlex.split(run.attrs.get("command", ""))[2:]
     others = [word for word in given if word.partition("=")[0] not in ("model", "estimator", "seed")]
     measure, numbers = next(iter(found.items()))
-    result = f"{measure} = {cell_text(Cell(*numbers))}"
+    result = f"{measure} = {interval_text(numbers)}"
     if len(found) > 1:
         result += f" and {len(found) - 1} more"
     state = "done" if run["converged"].values.all() else "not converged"
     if has_fixed_budget(run):
         state = "fixed budget"
-    finished = run.attrs["finished"][:16].replace("T", " ")
     what = [settings["model"], settings["estimator"], settings["seed"], " ".join(others)]
-    return [run.attrs["run_id"], finished, *what, result, state]
+    return [run.attrs["run_id"], finished_text(run), *what, result, state]
 
 
 def main(arguments: Namespace) -> int:
@@ -42,5 +41,5 @@ def main(arguments: Namespace) -> int:
         say(str(nothing))
     for folder in list(filter(exists, arguments.words)) or [arguments.store]:
         for record in Store.at(folder).failures():
-            say(f"{record['run_id']} failed: {record['command']}\n  " + record["error"].replace("\n", "\n  "))
+            say(f"{record['run_id']} {failure_text(record['command'], record['error'])}")
     return 0
