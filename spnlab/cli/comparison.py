@@ -64,6 +64,8 @@ def show_comparison(comparison: xr.Dataset) -> None:
     say(f"{seeds:,} seed{'s' * (seeds > 1)}; in brackets, 95% Monte Carlo intervals")
     for label in comparison["estimator"].values:
         own = comparison.sel(estimator=label)
+        if not own["answered"].count():
+            say(f"{label} refuses all of these problems; `spnlab check` on a net's file says why")
         for line in _wrong_answers(own) + _low_coverage(own):
             say(line)
     show_failures(failures_of(comparison))

@@ -16,6 +16,7 @@ from spnlab.report.tables import entry_text
 
 _MOST_ROWS = 600
 _ROWS_PER_COLUMN = 60
+_MARGIN = 4  # on each side of the times, so that the axis always has a power of ten
 _FEWEST_SECONDS = 1e-3  # where a faster run stands on the logarithmic axis
 
 
@@ -45,7 +46,7 @@ def _answered_against_time(axes: Axes, comparison: xr.Dataset) -> None:
     """A data profile (Moré and Wild 2009). A refusal and a wrong answer both count as no answer."""
     is_right = comparison["run_judged"] & ~comparison["run_wrong"]
     seconds = comparison["run_cpu_seconds"].clip(min=_FEWEST_SECONDS)
-    first, last = float(seconds.min()) / 1.5, float(seconds.max()) * 1.5
+    first, last = float(seconds.min()) / _MARGIN, float(seconds.max()) * _MARGIN
     for number in range(comparison.sizes["estimator"]):
         own = seconds.isel(estimator=number).values
         times = np.sort(own[is_right.isel(estimator=number).values])

@@ -15,7 +15,7 @@ from spnlab.studies.study import Group
 from spnlab.testbed.performance import PERFORMANCE, attempt, performance
 
 _COSTS = ("events", "seconds", "cpu_seconds")
-AGAINST_TRUTH = ("truth", *(name for name in PERFORMANCE if name not in _COSTS))
+AGAINST_TRUTH = ("truth", "estimate", *(name for name in PERFORMANCE if name not in _COSTS))
 
 
 def _cells(run: xr.Dataset, name: str) -> Iterator[tuple[dict[str, Label], Cell]]:
@@ -94,8 +94,21 @@ def stored(
     return Quantity.from_cells([*axes, *names.values()], cells, order)
 
 
+def _answers_to_problems(group: Group, outcomes: Outcomes) -> Quantity:
+    """Each run's estimate of the very number that its problem names, such as a quantile or a point of a curve."""
+    cells = {}
+    for key, problem in group.problems.items():
+        one = attempt(outcomes[key], problem)
+        marks = [] if one.judged else [UNCONVERGED if one.has_result else FAILED]
+        commands = frozenset([outcomes[key].command])
+        cells[key] = Cell(one.estimate, one.lower, one.upper, "", frozenset(marks), commands)
+    return Quantity.from_cells(group.axes, cells)
+
+
 def against_truth(group: Group, outcomes: Outcomes, name: str) -> Quantity:
     """What `compare` gives under this name, over the group's axes other than the seed."""
+    if name == "estimate":
+        return _answers_to_problems(group, outcomes)
     kept = [at for at, axis in enumerate(group.axes) if axis != "seed"]
     seeds: dict[Key, list[Key]] = {}
     for key in group.problems:

@@ -22,7 +22,7 @@ from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.simulation.stopping import Stop
 from spnlab.testbed.performance import Attempt, attempt, overall_performance, performance
-from spnlab.testbed.planning import Contender, contenders, run_on_net
+from spnlab.testbed.planning import ComparedEstimator, compared_estimators, run_on_net
 from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite_folder
 
 File = str | os.PathLike[str]
@@ -32,19 +32,22 @@ _REFUSED = RunOutcome("", refused=True)
 
 
 def _outcomes(
-    field: Sequence[Contender], problems: Sequence[KnownAnswer], seeds: Sequence[int], sweep: Sweep
+    all_compared: Sequence[ComparedEstimator],
+    problems: Sequence[KnownAnswer],
+    seeds: Sequence[int],
+    sweep: Sweep,
 ) -> dict[tuple[str, Path, int], RunOutcome]:
     """By the estimator's label, the net's file and the seed. What is refused beforehand has none."""
     by_file: dict[Path, list[KnownAnswer]] = {}
     for problem in problems:
         by_file.setdefault(problem.file, []).append(problem)
-    if (count := len(field) * len(by_file) * len(seeds)) > MAX_RUNS:
+    if (count := len(all_compared) * len(by_file) * len(seeds)) > MAX_RUNS:
         raise SpnlabError(f"the comparison has {count:,} runs; the limit is {MAX_RUNS:,}")
     runs = {
-        (contender.label, file, seed): run.with_seed(seed)
-        for contender in field
+        (compared.label, file, seed): run.with_seed(seed)
+        for compared in all_compared
         for file, own in by_file.items()
-        if (run := run_on_net(contender, file, own))
+        if (run := run_on_net(compared, file, own))
         for seed in seeds
     }
     return dict(zip(runs, sweep.run([(run.config, run) for run in runs.values()]), strict=True))
@@ -61,7 +64,7 @@ def _with_intervals(summaries: Sequence[Mapping[str, Interval]], like: xr.DataAr
 
 
 def _dataset(
-    field: Sequence[Contender],
+    all_compared: Sequence[ComparedEstimator],
     problems: Sequence[KnownAnswer],
     seeds: Sequence[int],
     attempts: Sequence[Sequence[Sequence[Attempt]]],
@@ -77,14 +80,14 @@ def _dataset(
             "truth_relative_error": ("problem", [problem.relative_error for problem in problems]),
             "kind": ("problem", texts(" ".join(problem.kinds) for problem in problems)),
             "source": ("problem", texts(problem.source for problem in problems)),
-            "confidence": ("estimator", [Stop(**one.config["stop"]).confidence for one in field]),
+            "confidence": ("estimator", [Stop(**one.config["stop"]).confidence for one in all_compared]),
             "judged": (
                 ("estimator", "problem"),
                 [[sum(one.judged for one in cell) for cell in row] for row in attempts],
             ),
         },
         coords={
-            "estimator": texts(contender.label for contender in field),
+            "estimator": texts(compared.label for compared in all_compared),
             "problem": texts(problem.name for problem in problems),
             "seed": list(seeds),
         },
@@ -106,23 +109,22 @@ def _dataset(
 def compare_configs(configs: Sequence[Config], problems: Sequence[KnownAnswer], sweep: Sweep) -> xr.Dataset:
     """The comparison of the estimators that the configs name, each with all the seeds that they have."""
     seeds = list(dict.fromkeys(whole("seed", config["seed"], 0, 2**63 - 1) for config in configs))
-    field = contenders(configs)
-    outcomes = _outcomes(field, problems, seeds, sweep)
+    all_compared = compared_estimators(configs)
+    outcomes = _outcomes(all_compared, problems, seeds, sweep)
     attempts = [
         [
-            [
-                attempt(outcomes.get((contender.label, problem.file, seed), _REFUSED), problem)
-                for seed in seeds
-            ]
+            [attempt(outcomes.get((compared.label, problem.file, seed), _REFUSED), problem) for seed in seeds]
             for problem in problems
         ]
-        for contender in field
+        for compared in all_compared
     ]
     record = {
-        "estimators": {one.label: {key: one.config[key] for key in ("estimator", "stop")} for one in field},
+        "estimators": {
+            one.label: {key: one.config[key] for key in ("estimator", "stop")} for one in all_compared
+        },
         "failures": [[one.command, one.error] for one in outcomes.values() if one.error and not one.refused],
     }
-    return _dataset(field, problems, seeds, attempts).assign_attrs(
+    return _dataset(all_compared, problems, seeds, attempts).assign_attrs(
         {"format_version": FORMAT_VERSION, COMPARISON: json.dumps(record), **environment(), "finished": now()}
     )
 

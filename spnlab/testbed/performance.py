@@ -50,30 +50,41 @@ class Attempt:
     events: float = math.nan
     cpu_seconds: float = math.nan
 
+    @property
+    def has_result(self) -> bool:
+        return bool(self.id)
 
-def _answer(run: xr.Dataset, problem: KnownAnswer, confidence: float) -> tuple[Interval, float]:
-    """The run's interval for the problem, and the standard error that it states or that the interval implies."""
-    stated = math.nan
-    if problem.time is not None:
-        answer = curve_points(run).get(problem.label, {}).get(problem.time, monte_carlo.NO_VALUE)
-    else:
-        answer = intervals(run)[problem.label]
-        if "standard_error" in run:
-            stated = float(run["standard_error"].sel(measure=problem.label))
-    if math.isnan(stated):
-        width = 0.0 if answer.lower == answer.upper else answer.upper - answer.lower
-        stated = width / 2 / normal_quantile(confidence)
-    return answer, stated
+
+def answer_to(problem: KnownAnswer, run: xr.Dataset) -> Interval:
+    if problem.time is None:
+        return intervals(run)[problem.label]
+    return curve_points(run).get(problem.label, {}).get(problem.time, monte_carlo.NO_VALUE)
+
+
+def _stated_error(problem: KnownAnswer, run: xr.Dataset, confidence: float) -> float:
+    """The run's standard error, or what its interval implies if it states none or the interval is too narrow for it."""
+    value, lower, upper = answer_to(problem, run)
+    quantile = normal_quantile(confidence)
+    if problem.time is None and "standard_error" in run:
+        stated = float(run["standard_error"].sel(measure=problem.label))
+        if stated * quantile <= max(value - lower, upper - value):
+            return stated
+    return 0.0 if lower == upper else (upper - lower) / 2 / quantile
 
 
 def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
+    """An answer is wrong if it is off by more than twice its half-width. One that lacks a number is no answer."""
     run = outcome.result
     if run is None or problem.label not in run["measure"].values:
         return Attempt(refused=outcome.refused or run is not None)
     stop = json.loads(run.attrs["config"])["stop"]
     try:
-        (estimate, lower, upper), stated_error = _answer(run, problem, stop["confidence"])
-        converged = bool(run["converged"].sel(measure=problem.label))
+        estimate, lower, upper = answer_to(problem, run)
+        stated_error, is_answer = (
+            _stated_error(problem, run, stop["confidence"]),
+            lower <= upper and not math.isnan(estimate),
+        )
+        converged = is_answer and bool(run["converged"].sel(measure=problem.label))
         events, cpu_seconds = float(run["events"]), float(run.get("cpu_seconds", run["seconds"]))
     except (KeyError, TypeError, ValueError):
         raise SpnlabError(
@@ -91,7 +102,7 @@ def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
         lower=lower,
         upper=upper,
         converged=converged,
-        judged=converged or (stop["precision"] == 0 and not math.isnan(estimate)),
+        judged=converged or (stop["precision"] == 0 and is_answer),
         covers=covers,
         wrong=not (covers or abs(error) <= upper - lower + slack),
         error=error / (size or 1),
@@ -106,7 +117,7 @@ def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
     if all(one.refused for one in attempts):
         return dict.fromkeys(PERFORMANCE, monte_carlo.NO_VALUE)
     judged = [one for one in attempts if one.judged]
-    finished = [one for one in attempts if one.id]
+    finished = [one for one in attempts if one.has_result]
     error = monte_carlo.root_mean_square([one.error for one in judged])
     stated_error = monte_carlo.mean([one.stated_error for one in judged], least=0.0)
     cpu_seconds = monte_carlo.median([one.cpu_seconds for one in finished])

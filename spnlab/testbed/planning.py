@@ -15,7 +15,7 @@ from spnlab.testbed.suite import KnownAnswer
 
 
 @dataclass(frozen=True)
-class Contender:
+class ComparedEstimator:
     """An estimator with its options and its stopping rule."""
 
     label: str
@@ -27,16 +27,16 @@ def _with_own_options(configs: Sequence[Config]) -> list[Config]:
     names = {config["estimator"]["name"] for config in configs}
 
     def is_kept(option: str, name: str) -> bool:
-        takers = {own for own in names if takes_option(estimators.find(own).estimate, option)}
-        return option == "name" or name in takers or not takers
+        having_it = {other for other in names if takes_option(estimators.find(other).estimate, option)}
+        return option == "name" or name in having_it or not having_it
 
-    return [
-        config | {"estimator": {key: value for key, value in own.items() if is_kept(key, own["name"])}}
-        for config, own in ((config, config["estimator"]) for config in configs)
-    ]
+    def filtered(options: Config) -> Config:
+        return {option: value for option, value in options.items() if is_kept(option, options["name"])}
+
+    return [config | {"estimator": filtered(config["estimator"])} for config in configs]
 
 
-def contenders(configs: Iterable[Config]) -> list[Contender]:
+def compared_estimators(configs: Iterable[Config]) -> list[ComparedEstimator]:
     """The distinct configs, seeds aside. Where an estimator has several, its label has the settings that differ."""
     unseeded = {json.dumps(config | {"seed": 0}): config | {"seed": 0} for config in configs}
     for config in unseeded.values():
@@ -46,24 +46,26 @@ def contenders(configs: Iterable[Config]) -> list[Contender]:
     found = []
     for config in distinct.values():
         settings, name = flatten(config), config["estimator"]["name"]
-        rivals = [flatten(other) for other in distinct.values() if other["estimator"]["name"] == name]
+        namesakes = [flatten(other) for other in distinct.values() if other["estimator"]["name"] == name]
         differences = [
             f"{key.partition('.')[2]}={literal(value)}"
             for key, value in settings.items()
-            if any(key not in rival or rival[key] != value for rival in rivals)
+            if any(key not in namesake or namesake[key] != value for namesake in namesakes)
         ]
-        found.append(Contender(" ".join([name, *differences]), config))
+        found.append(ComparedEstimator(" ".join([name, *differences]), config))
     return found
 
 
-def run_on_net(contender: Contender, file: Path, problems: Sequence[KnownAnswer]) -> PreparedRun | None:
+def run_on_net(
+    compared: ComparedEstimator, file: Path, problems: Sequence[KnownAnswer]
+) -> PreparedRun | None:
     """The run, of seed 0, of those measures that the estimator has no objection to. None if it refuses all."""
-    net, estimator = load_net(file), estimators.find(contender.config["estimator"]["name"])
+    net, estimator = load_net(file), estimators.find(compared.config["estimator"]["name"])
     asked = {problem.measure for problem in problems}
     measures = [name for name in net.measures if name in asked and not estimator.objections(net, name)]
     if not measures:
         return None
     try:
-        return prepare(contender.config | {"model": {"name": "file", "path": str(file)}, "measure": measures})
+        return prepare(compared.config | {"model": {"name": "file", "path": str(file)}, "measure": measures})
     except NotApplicable:
         return None

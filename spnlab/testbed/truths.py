@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from difflib import get_close_matches
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +55,20 @@ def _with_whole_source(row: CsvRow, names: list[str]) -> CsvRow:
     if names[last] == "source" and len(row.cells) > len(names) and not is_number(row.cells[last]):
         return row._replace(cells=[*row.cells[:last], ", ".join(row.cells[last:])])
     return row
+
+
+def _warn_of_split_value(path: Path, line: int, cells: _Cells) -> None:
+    """A decimal comma between commas leaves a whole number, and its decimals in a column for words."""
+    for (name, cell), (following, rest) in pairwise(cells.items()):
+        if (
+            name == "value"
+            and following in ("kind", "source")
+            and re.fullmatch(r"-?\d+,\d+(e-?\d+)?", f"{cell},{rest}", re.I)
+        ):
+            remark(
+                path,
+                f'line {line}: the value is read as {cell}, and "{rest}" as its {following}',
+            )
 
 
 def _number(cell: str, decimal: str) -> float | None:
@@ -116,6 +131,8 @@ def read_truths(path: Path) -> list[TruthRow]:
             if delimiter == ",":
                 check_width(row := _with_whole_source(row, names), header)
             rows[row.number] = dict(zip(names, row.cells, strict=False))
+            if delimiter == ",":
+                _warn_of_split_value(path, row.number, rows[row.number])
             if len(rows) > MAX_ROWS:
                 raise SpnlabError(f"it has more than the limit of {MAX_ROWS:,} rows")
         if not rows:

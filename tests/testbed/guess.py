@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 import spnlab
 
@@ -18,9 +19,10 @@ def estimate(net, measures, stop, seed, runtime, *, bias=0.0, width=1.0, gives_u
     random = np.random.default_rng([seed, int(net.values["size"])])
     truths = np.array([net.constant(net.measures[name].expression) for name in measures], float)
     values = truths * (1 + bias + SPREAD * random.normal(size=len(measures)))
-    half_widths = 1.959964 * SPREAD * width * truths
+    half_widths = stats.norm.ppf((1 + stop.confidence) / 2) * SPREAD * width * abs(truths)
     converged = np.full(len(measures), random.random() >= gives_up)
     by_measure = {"estimate": values, "lower": values - half_widths, "upper": values + half_widths}
+    by_measure["standard_error"] = SPREAD * abs(truths) if width < 1 else np.full(len(truths), np.nan)
     variables = {name: ("measure", own) for name, own in (by_measure | {"converged": converged}).items()}
     return xr.Dataset(variables | {"events": 1000 + seed, "seconds": 0.5}, {"measure": list(measures)})
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import spnlab
 from spnlab.testbed.performance import PERFORMANCE
-from tests.testbed.guess import SPREAD
+from tests.testbed.guess import SPREAD, estimate
 
 pytestmark = pytest.mark.usefixtures("guess")
 
@@ -109,3 +109,34 @@ def test_the_other_commands_take_a_comparison(suite, cli):
 )
 def test_a_bad_request_names_its_fault(suite, cli, words, message):
     assert message in cli(f"compare 'my suite' {words}", 2).err
+
+
+def test_errors_are_relative_to_the_size_of_a_negative_truth_at_any_confidence(suite):
+    (suite / "small.yaml").write_text((suite / "small.yaml").read_text().replace("0.5", "-0.5"))
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,-0.5\n")
+    result = spnlab.compare(suite, "guess", range(6), stop={"confidence": 0.99}, bias=0.5).squeeze()
+    assert_near(result, "bias", -0.5, 0.02)
+    assert float(result.stated_error) == pytest.approx(SPREAD)
+
+
+def test_nets_that_err_together_under_one_seed_count_as_one(suite):
+    for copy in "abcd":
+        shutil.copy(suite / "small.yaml", suite / f"{copy}.yaml")
+    (suite / "truths.csv").write_text("net,measure,value\n" + "".join(f"{net},x,0.5\n" for net in "abcd"))
+    result = spnlab.compare(suite, "guess", range(12), width=0.4).squeeze("estimator")
+    alone = result.isel(problem=0)
+    assert 0 < alone.coverage < 1
+    assert (
+        result.overall_coverage_lower <= alone.coverage_lower
+        and result.overall_coverage_upper >= alone.coverage_upper
+    )
+
+
+@pytest.mark.parametrize("width", [-1.0, math.nan])
+def test_bounds_that_are_no_interval_are_no_answer(suite, width):
+    def broken(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime, width=width)
+
+    spnlab.register_estimator("broken", broken)
+    result = spnlab.compare(suite, "broken", problem="large")
+    assert (result.answered.item(), result.judged.item()) == (0, 0)

@@ -54,3 +54,21 @@ def test_a_fault_is_named(suite, old, new, message):
     Path("study.yaml").write_text(STUDY.replace(old, new))
     with pytest.raises(spnlab.SpnlabError, match=message):
         spnlab.reproduce("study.yaml")
+
+
+def test_a_failed_run_leaves_a_claim_open(suite):
+    Path("study.yaml").write_text(STUDY.replace("estimator: guess", "estimator: {name: guess, fail_at: 2}"))
+    assert {row["verdict"] for row in spnlab.reproduce("study.yaml")} == {"inconclusive"}
+
+
+def test_the_estimate_is_that_of_the_point_that_the_problem_names(empty_folder):
+    Path("unit.yaml").write_text(
+        "places: {Up: 1}\ntransitions: {fail: {in: Up, delay: {dist: exponential, rate: 1}}}\n"
+        "measures: {up: {mean: Up, at: [1, 3]}}\n"
+    )
+    Path("truths.csv").write_text("net,measure,time,value\nunit,up,1,0.36787944\n")
+    Path("study.yaml").write_text(
+        "suite: .\nruns: {solved: {estimator: exact, problem: unit/up}}\n"
+        "claims: [{says: It is right, ours: solved.estimate, reference: solved.truth}]\n"
+    )
+    assert [row["verdict"] for row in spnlab.reproduce("study.yaml")] == ["reproduced"]

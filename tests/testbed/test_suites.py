@@ -69,3 +69,9 @@ def test_a_curve_is_judged_at_its_last_point_or_at_the_time_given(empty_folder):
     Path("truths.csv").write_text(rows + "unit,up,2.5,0.1\n")
     with pytest.raises(spnlab.SpnlabError, match=r'line 5: "up" has no time 2\.5'):
         spnlab.compare(".", "exact")
+
+
+def test_a_decimal_comma_that_spills_into_the_source_is_pointed_out(suite):
+    (suite / "truths.csv").write_text("net,measure,value,source\nsmall,x,0,5\n")
+    with pytest.warns(spnlab.SpnlabWarning, match="line 2: the value is read as 0"):
+        spnlab.compare(suite, "exact")

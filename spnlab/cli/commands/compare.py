@@ -42,7 +42,7 @@ def main(arguments: Namespace) -> int:
         )
     show_comparison(result)
     finished = set(result["run_id"].values.flat) - {""}
-    say(f"{len(finished):,} runs in {sweep.store.folder}")
+    say(f"{len(finished):,} run{'s' * (len(finished) != 1)} in {sweep.store.folder}")
     if output:
         say(f"written to {output}, which `spnlab plot` draws")
     return 2 if failures_of(result) and not finished else 0
