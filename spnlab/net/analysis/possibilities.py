@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import product
 
 from spnlab.net.analysis.dependence import changes, enabling
-from spnlab.net.analysis.invariants import bounds, invariants, total
 from spnlab.net.delays import distributions
 from spnlab.net.expression import (
     DEADLOCK,
@@ -22,6 +21,7 @@ from spnlab.net.expression import (
     substitute,
     walk,
 )
+from spnlab.net.invariants import bounds, invariants, total
 from spnlab.net.net import Net
 from spnlab.net.transition import Transition
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from spnlab.net import Net
 from spnlab.net.analysis.dependence import enabling
-from spnlab.net.analysis.invariants import bounds
 from spnlab.net.expression import ONE, OPPOSITE, ZERO, Call, Expr, Name, Number, call, evaluate, linear
+from spnlab.net.invariants import bounds
 
 _OPPOSITE = {**OPPOSITE, "and": "or", "or": "and"}
 

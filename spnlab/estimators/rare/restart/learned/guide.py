@@ -17,9 +17,9 @@ from spnlab.estimators.rare.restart.structure import without_negations
 from spnlab.exact.graph.reachability import reachability_graph
 from spnlab.net import Net
 from spnlab.net.analysis.dependence import influences
-from spnlab.net.analysis.invariants import invariants
 from spnlab.net.delays.distributions import distribution_of, has_long_tail
 from spnlab.net.expression import DEADLOCK, ZERO, Expr, call, disjuncts, names, walk
+from spnlab.net.invariants import invariants
 
 _MARKINGS = (4_000, 600_000)  # a model is tried at the first size, then at the second
 _MOST_PARTS = 32  # alternatives of a target that get a model each
