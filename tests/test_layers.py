@@ -1,6 +1,7 @@
 """Data flows one way: a package imports only from those before it."""
 
 import ast
+import re
 from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -37,6 +38,7 @@ PARTS = {
     "simulation": ["drivers", "checks"],
     "lab": ["config", "store", "sweep"],
 }
+PUBLIC = ("_replace", "_asdict", "_target_")  # of a NamedTuple, and a key of Hydra's configs
 ROOT = Path(spnlab.__file__).parent
 
 
@@ -112,3 +114,26 @@ def test_a_class_name_has_one_meaning():
     trees = [ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")]
     counts = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in counts.items() if count > 1] == []
+
+
+def private_parts_of_hydra(path):
+    """Private imports and, in a file that deals with Hydra, tracebacks and others' private attributes."""
+    names = [name for name in imported(path) if name.startswith(("hydra", "omegaconf", "submitit"))]
+    found = [name for name in names if re.search(r"\._|basecontainer", name)]
+    if names or path.is_relative_to(ROOT / "lab"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                is_private = re.match(r"_[a-z]", node.attr) and node.attr not in PUBLIC
+                if is_private or node.attr in ("__traceback__", "tb_frame", "f_locals"):
+                    found.append(node.attr)
+    return found
+
+
+def test_one_file_touches_the_private_parts_of_hydra():
+    found = {
+        module_name(path): parts for path in ROOT.rglob("*.py") if (parts := private_parts_of_hydra(path))
+    }
+    assert {"hydra._internal.hydra.Hydra", "_instances", "__traceback__"} <= set(
+        found.pop("spnlab.lab.config.internals")
+    )
+    assert not found

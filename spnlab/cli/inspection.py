@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import yaml
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import get_args_parser
 from hydra.core.utils import env_override
 
 from spnlab.cli.arguments import config_location
@@ -16,6 +14,7 @@ from spnlab.cli.parser import COMMANDS, location_options
 from spnlab.cli.terminal import say
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import open_application
+from spnlab.lab.config.internals import hydra_main, show_hydra_help
 from spnlab.lab.config.overrides import parse_overrides
 from spnlab.lab.config.preparation import PreparedRun
 from spnlab.lab.config.request import Request
@@ -30,14 +29,14 @@ def show_configs(runs: Sequence[PreparedRun]) -> None:
 
 def show_hydras_view(arguments: Namespace, request: Request) -> None:
     """--cfg, --info and --hydra-help, as in any Hydra application."""
-    hydra = Hydra("spnlab", request.application.loader)
+    hydra = hydra_main(request.application.loader)
     name, words = request.application.location.name, request.fixed_words
     if arguments.info:
         hydra.show_info(arguments.info, name, words)
     elif arguments.cfg:
         hydra.show_cfg(name, words, arguments.cfg, arguments.package, arguments.resolve)
     else:
-        hydra.hydra_help(name, get_args_parser(), Namespace(overrides=[]))
+        show_hydra_help(request.application.loader, name)
 
 
 def _suggest(query: str) -> None:
@@ -54,7 +53,7 @@ def _suggest(query: str) -> None:
         overrides = application.with_prefixes(parse_overrides(settings, True, application.options))
         choices = [str(one) for one in overrides if application.is_choice(one) and not one.swept]
         with env_override({"COMP_LINE": " ".join(["spnlab", *choices, begun])}):
-            Hydra("spnlab", application.loader).shell_completion(application.location.name, [query])
+            hydra_main(application.loader).shell_completion(application.location.name, [query])
 
 
 def complete_shell(arguments: Namespace) -> None:
@@ -65,4 +64,4 @@ def complete_shell(arguments: Namespace) -> None:
         _suggest(f"query={shell}")
         return
     with open_application(config_location(arguments)) as application:
-        Hydra("spnlab", application.loader).shell_completion(None, arguments.words)
+        hydra_main(application.loader).shell_completion(None, arguments.words)

@@ -1,38 +1,26 @@
 """spnlab as a Hydra application: its search path, its config groups, and Hydra's errors in its own words."""
 
-import logging
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from functools import cached_property
 from pathlib import Path
-from traceback import extract_tb
 from typing import Any, NamedTuple
 
 import yaml
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.sources_registry import SourcesRegistry
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.plugins import Plugins
-from hydra.core.singleton import Singleton
-from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import OmegaConfBaseException, UnsupportedInterpolationType
 
 from spnlab import conf, estimators, models
 from spnlab.errors import SpnlabError, SpnlabWarning, unknown
+from spnlab.lab.config.internals import config_loader, is_circle_of_defaults, own_hydra_state
 from spnlab.lab.config.options import defaults, option_defaults
 from spnlab.lab.config.overrides import FOLDERS, Override
 from spnlab.lab.config.settings import RUNTIME, SECTIONS, escaped, literal
-from spnlab.lab.config.source import FileConfigSource
 
 GROUPS = ("model", "estimator", "stop", "experiment")
 
@@ -75,14 +63,12 @@ class Application:
     """Hydra's loader over spnlab's groups and a user's. `open_application` makes one."""
 
     def __init__(self, location: ConfigLocation, words: Sequence[str]) -> None:
-        search_path = create_config_search_path(_source(location.path or CONFIG_FOLDER))
-        before_schema = SearchPathQuery(provider="schema")
-        if location.path:
-            search_path.prepend("spnlab", _source(CONFIG_FOLDER), before_schema)
-        if location.folder:
-            search_path.prepend("command-line", _source(location.folder), before_schema)
+        main = _source(location.path or CONFIG_FOLDER)
+        others = {"spnlab": CONFIG_FOLDER if location.path else None, "command-line": location.folder}
+        self.loader = config_loader(
+            main, {name: _source(folder) for name, folder in others.items() if folder}
+        )
         self.location = location
-        self.loader = ConfigLoaderImpl(search_path)
         self._search_words = [word for word in words if re.match(r"\+*hydra\.searchpath=", word)]
         self._options: dict[str, list[str]] = {}
         self._composed: dict[tuple[tuple[str, ...], RunMode], DictConfig] = {}
@@ -171,44 +157,26 @@ def _explained(error: BaseException) -> str:
 
 
 @contextmanager
-def explaining_errors() -> Iterator[None]:
-    """Turn what Hydra, OmegaConf and YAML raise on a bad config into a SpnlabError."""
+def explaining_errors(resolver_hint: str = "") -> Iterator[None]:
+    """Turn what Hydra, OmegaConf and YAML raise on a bad config into a SpnlabError.
+
+    `resolver_hint` ends the message if the config calls a resolver that is not there.
+    """
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise SpnlabError(_explained(error)) from None
+        no_resolver = any(isinstance(one, UnsupportedInterpolationType) for one in (error, error.__cause__))
+        raise SpnlabError(_explained(error) + (resolver_hint if no_resolver else "")) from None
     except RecursionError as error:
-        if any(frame.name.startswith("_create_defaults_tree") for frame in extract_tb(error.__traceback__)):
+        if is_circle_of_defaults(error):
             raise SpnlabError("the defaults lists of some config files name each other in a circle") from None
         raise
 
 
 @contextmanager
-def _own_hydra_state() -> Iterator[None]:
-    """Hydra keeps its state in singletons and in the root logger. A caller's own comes back afterwards."""
-    Plugins.instance()  # registers Hydra's sources
-    store, sources, root = ConfigStore.instance(), SourcesRegistry.instance(), logging.getLogger()
-    base, job = version.VersionBase.instance(), HydraConfig.instance()
-    earlier = store.repo, sources.types, base.version_base, job.cfg, root.handlers, root.level
-    store.repo = {key: copy(group) if isinstance(group, dict) else group for key, group in store.repo.items()}
-    sources.types = sources.types | {"file": FileConfigSource}
-    root.handlers = list(root.handlers)
-    version.setbase("1.3")
-    setup_globals()
-    try:
-        yield
-    finally:
-        store.repo, sources.types, base.version_base, job.cfg, root.handlers, level = earlier
-        root.setLevel(level)
-        # A launcher that runs a job in this process leaves copies in their place.
-        own: list[Any] = [store, sources, base, job]
-        Singleton._instances |= {type(each): each for each in own}
-
-
-@contextmanager
 def open_application(location: ConfigLocation, words: Sequence[str] = ()) -> Iterator[Application]:
     """While it is open, a plugin's model or estimator that has no file is an option of its group too."""
-    with _own_hydra_state(), explaining_errors():
+    with own_hydra_state(), explaining_errors():
         files = Application(location, words)
         for group in ("model", "estimator"):
             for name in set(registered(group)) - set(files.options(group)):

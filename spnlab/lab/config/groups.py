@@ -5,14 +5,12 @@ to other settings, but can call no resolver, such as the one that reads the envi
 """
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from hydra.types import RunMode
 from omegaconf import DictConfig
-from omegaconf.basecontainer import BaseContainer
 
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import (
@@ -22,23 +20,11 @@ from spnlab.lab.config.application import (
     open_application,
     registered,
 )
+from spnlab.lab.config.internals import without_resolvers
 from spnlab.lab.config.resolution import check_used, job_config, run_config, with_values
 from spnlab.lab.config.settings import Config, escaped, literal, nest, plain
 
-
-@contextmanager
-def _without_resolvers() -> Iterator[None]:
-    """OmegaConf has no public way to set its resolvers aside and to put them back."""
-    resolvers, BaseContainer._resolvers = BaseContainer._resolvers, {}
-    try:
-        with explaining_errors():
-            yield
-    except SpnlabError as error:
-        if "Unsupported interpolation type" in str(error):
-            raise SpnlabError(f"{error}: the configs of a study may refer to other settings only") from None
-        raise
-    finally:
-        BaseContainer._resolvers = resolvers
+_NO_RESOLVERS = ": the configs of a study may refer to other settings only"
 
 
 def _split(settings: Iterable[tuple[str, Any]]) -> tuple[dict[str, str], list[tuple[str, Any]]]:
@@ -85,7 +71,11 @@ class ConfigGroups:
             for group, name in choices.items()
         )
         if words not in self._composed:
-            with open_application(ConfigLocation(self.folder)) as application, _without_resolvers():
+            with (
+                open_application(ConfigLocation(self.folder)) as application,
+                without_resolvers(),
+                explaining_errors(_NO_RESOLVERS),
+            ):
                 composed = application.compose([*words, "hydra.job.env_copy=[]"])
                 listed = application.loader.compute_defaults_list("config", list(words), RunMode.RUN)
                 check_used(composed)
@@ -106,6 +96,6 @@ class ConfigGroups:
         if all(self._holds_defaults(group, name) for group, name in choices.items()):
             return nest(settings)  # Composing would add nothing, and takes longer than a short run.
         job, chosen = self._compose(choices)
-        with _without_resolvers():
+        with without_resolvers(), explaining_errors(_NO_RESOLVERS):
             job = with_values(job, [(key, escaped(value)) for key, value in values])
             return run_config(job, chosen, [key for key, _ in values])

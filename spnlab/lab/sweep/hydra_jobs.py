@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import env_override
 from hydra.errors import HydraException
@@ -23,6 +22,7 @@ from spnlab.atomic import write_file
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import explaining_errors
+from spnlab.lab.config.internals import hydra_main
 from spnlab.lab.config.plugins import load_plugins
 from spnlab.lab.config.preparation import prepare
 from spnlab.lab.config.request import Request
@@ -121,11 +121,11 @@ def run_as_jobs(request: Request, sweep: Sweep) -> EndedJobs:
     journal = Journal.create(sweep.store)
     typed = frozenset(override.key for override in request.overrides)
     task = _RunTask(journal, runtime, sweep.again, typed, _objectives(request))
-    hydra = Hydra("spnlab", request.application.loader)
+    hydra = hydra_main(request.application.loader)
     start: Callable[..., Any] = hydra.multirun if request.multirun else hydra.run
     try:
         try:
-            with minding_jobs(), env_override(environment):
+            with minding_jobs(launcher or {}), env_override(environment):
                 start(request.application.location.name, task, words)
         except (SpnlabError, HydraException) as error:
             # A run's own failure is reported with the other outcomes.

@@ -13,16 +13,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobStatus, env_override
-from hydra.types import HydraContext, RunMode
+from hydra.core.utils import env_override
+from hydra.types import RunMode
 from omegaconf import open_dict
 
 from spnlab.atomic import write_file
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import ConfigLocation, open_application
+from spnlab.lab.config.internals import launch_jobs
 from spnlab.lab.config.plugins import load_plugins
 from spnlab.lab.config.preparation import PreparedRun
 from spnlab.lab.config.settings import escaped, literal
@@ -124,14 +123,12 @@ def _start(task: _ShareTask, launcher: Launcher, division: Division) -> str:
         with open_dict(config.hydra):
             del config.hydra["launcher"]
             config.hydra.launcher = {**launcher, **sized(launcher, division)}
-        context = HydraContext(config_loader=application.loader, callbacks=Callbacks())
+        jobs = [[f"+share={share}"] for share in range(division.shares)]
         try:
-            with minding_jobs():
-                started = Plugins.instance().instantiate_launcher(context, task, config)
-                ended = started.launch([[f"+share={share}"] for share in range(division.shares)], 0)
+            with minding_jobs(launcher):
+                return str(launch_jobs(application.loader, config, jobs, task) or "")
         except Exception as error:  # Each launcher has errors of its own.
             return f"the launcher failed: {textwrap.shorten(str(error), 240)}"
-    return next((str(job._return_value) for job in ended if job.status == JobStatus.FAILED), "")
 
 
 def launch(

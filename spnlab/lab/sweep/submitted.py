@@ -1,14 +1,13 @@
 """The life of a job that submitit runs, on this machine or on Slurm: its time-outs, and its end."""
 
+import os
 import signal
 import sys
 import threading
-import traceback
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from subprocess import SubprocessError
-from types import FrameType
 from typing import Any
 
 from spnlab.errors import SpnlabError, SpnlabWarning, first_few
@@ -57,47 +56,49 @@ def ending_at_last_timeout() -> Iterator[None]:
         signal.signal(number, requeue)
 
 
-def _launcher_frames(error: BaseException) -> list[FrameType]:
-    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    return [frame for frame in frames if "submitit" in frame.f_globals.get("__name__", "")]
-
-
-def _submitted_jobs(error: BaseException) -> list[Any]:
-    """Hydra's launcher leaves no other handle on its jobs than the frames that an error passes through."""
-    jobs = {job.job_id: job for frame in _launcher_frames(error) for job in frame.f_locals.get("jobs", ())}
-    return list(jobs.values())
-
-
-def _cancel(jobs: list[Any]) -> None:
-    going_on = []
-    for job in jobs:
+def _cancel(jobs: Iterable[Any]) -> None:
+    unfinished, going_on = [job for job in jobs if not os.path.exists(job.paths.result_pickle)], []
+    for job in unfinished:
         try:
-            if not job.paths.result_pickle.exists():
-                job.cancel()
+            job.cancel()
         except (OSError, SubprocessError):
             going_on.append(job.job_id)
     if going_on:
         message = f"these jobs could not be cancelled, and go on: {first_few(going_on, 8)}"
-    else:
+    elif unfinished:
         message = "the submitted jobs are cancelled"
+    else:
+        message = "jobs were being submitted, and some may go on"
     warnings.warn(message, SpnlabWarning, stacklevel=2)
 
 
 @contextmanager
-def minding_jobs() -> Iterator[None]:
-    """Cancel the submitted jobs at Ctrl-C. The launcher raises at the first that dies: wait for the others."""
-    jobs: list[Any] = []
+def minding_jobs(launcher: Mapping[str, Any]) -> Iterator[None]:
+    """Cancel submitit's jobs at Ctrl-C. The launcher raises at the first that dies: wait for the others."""
+    if "submitit_folder" not in launcher:
+        yield
+        return
+    from submitit import Job
+
+    jobs: dict[str, Any] = {}
+    create = Job.__init__
+
+    def create_and_note(job: Any, *arguments: Any, **named: Any) -> None:
+        """Hydra's launcher gives no handle on its jobs, so each is noted when submitit makes it."""
+        create(job, *arguments, **named)
+        jobs.pop(job.job_id.partition("_")[0], None)  # Slurm's array 7 is made of the jobs 7_0, 7_1, ...
+        jobs[job.job_id] = job
+
+    Job.__init__ = create_and_note
     try:
         try:
             yield
-        except Exception as error:
-            jobs = _submitted_jobs(error)
-            for job in jobs:
+        except Exception:
+            for job in jobs.values():
                 job.wait()
             raise
-    except KeyboardInterrupt as interrupt:
-        if jobs := jobs or _submitted_jobs(interrupt):
-            _cancel(jobs)
-        elif _launcher_frames(interrupt):
-            warnings.warn("jobs were being submitted, and some may go on", SpnlabWarning, stacklevel=2)
+    except KeyboardInterrupt:
+        _cancel(jobs.values())
         raise
+    finally:
+        Job.__init__ = create
