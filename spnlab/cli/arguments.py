@@ -94,7 +94,7 @@ def config_location(arguments: Namespace) -> ConfigLocation:
 
 def chosen_sweep(arguments: Namespace, request: Request) -> Sweep:
     """A word of the command line counts before an option, and an option before a config file."""
-    typed, config = {override.key for override in request.overrides}, request.first
+    typed, config = request.typed, request.first
 
     def setting(key: str | None, option: Any) -> Any:
         return OmegaConf.select(config, key) if key and (key in typed or option is None) else option

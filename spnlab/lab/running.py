@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from spnlab.errors import NotApplicable, SpnlabError, SpnlabWarning
 from spnlab.lab.config.application import explaining_errors
 from spnlab.lab.config.preparation import prepare
-from spnlab.lab.config.resolution import run_config
+from spnlab.lab.config.resolution import JobConfig
 from spnlab.lab.config.settings import escaped, plain
 from spnlab.lab.estimation import cautions
 from spnlab.lab.store.folder import Store
@@ -32,7 +32,7 @@ def run(
     base = Path(hydra.runtime.cwd if hydra else "")
     with explaining_errors():
         job = config if isinstance(config, DictConfig) else OmegaConf.create(escaped(plain(config)))
-        settings = run_config(job, hydra.runtime.choices if hydra else {})
+        settings = JobConfig(job, hydra.runtime.choices if hydra else {}).settings()
         folder = base / Store.at(store or job.get("store")).folder
         sweep = Sweep(Store(folder), job.get("workers") if workers is None else workers)
     (outcome,) = sweep.run([(settings, prepare(settings, base))])

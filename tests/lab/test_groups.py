@@ -8,7 +8,8 @@ import pytest
 from omegaconf import OmegaConf
 
 import spnlab
-from spnlab.lab.config.application import CONFIG_FOLDER, group_defaults, registered
+from spnlab.lab.config.application import CONFIG_FOLDER
+from spnlab.lab.config.options import group_defaults, registered
 from spnlab.studies.runs import load_studies
 from spnlab.studies.study import read_study
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 from hydra.core.config_store import ConfigStore
@@ -15,11 +15,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException, UnsupportedInterpolationType
 
-from spnlab import conf, estimators, models
+from spnlab import conf
 from spnlab.errors import SpnlabError, SpnlabWarning, unknown
 from spnlab.lab.config.internals import config_loader, is_circle_of_defaults, own_hydra_state
-from spnlab.lab.config.options import defaults, option_defaults
+from spnlab.lab.config.options import group_defaults, registered
 from spnlab.lab.config.overrides import FOLDERS, Override
+from spnlab.lab.config.resolution import JobConfig, check_used, without_hydra
 from spnlab.lab.config.settings import RUNTIME, SECTIONS, escaped, literal
 
 GROUPS = ("model", "estimator", "stop", "experiment")
@@ -35,20 +36,6 @@ class ConfigLocation(NamedTuple):
     folder: str | Path | None = None
     path: str | Path | None = None
     name: str = "config"
-
-
-def group_defaults(group: str, name: str) -> dict[str, Any]:
-    """What the file of a model or an estimator holds, as its function's signature has it."""
-    if group == "estimator":
-        return {"name": name, **option_defaults(estimators.find(name).estimate)}
-    if name == "file":
-        return {"name": name, "path": None, "net": None, "params": {}, "measures": {}}
-    return {"name": name, "params": defaults(models.builder(name))}
-
-
-def registered(group: str) -> list[str]:
-    """The names of the models or of the estimators, with those of plugins."""
-    return [*models.SUMMARIES, "file"] if group == "model" else list(estimators.SUMMARIES)
 
 
 def _source(folder: str | Path) -> str:
@@ -72,6 +59,7 @@ class Application:
         self._search_words = [word for word in words if re.match(r"\+*hydra\.searchpath=", word)]
         self._options: dict[str, list[str]] = {}
         self._composed: dict[tuple[tuple[str, ...], RunMode], DictConfig] = {}
+        self._jobs: dict[tuple[str, ...], JobConfig] = {}
 
     def options(self, group: str) -> list[str]:
         """The names of a group's files; none if it is no group."""
@@ -104,9 +92,8 @@ class Application:
             if prefix != "~" and choice and key in GROUPS:
                 prefix = "" if key in self._listed_groups else "+"
                 for value in override.values:
-                    if not all(
-                        isinstance(name, str) for name in (value if isinstance(value, list) else [value])
-                    ):
+                    names = value if isinstance(value, list) else [value]
+                    if not all(isinstance(name, str) for name in names):
                         raise SpnlabError(unknown(key, literal(value), self.options(key)))
             elif prefix != "~" and (key.partition(".")[0] in (*SECTIONS, *RUNTIME) or key in FOLDERS):
                 prefix = "++"
@@ -124,6 +111,13 @@ class Application:
             self._composed[words, mode] = config
             self._warn_of_hidden_files(config)
         return self._composed[words, mode]
+
+    def job(self, overrides: Iterable[Override | str]) -> JobConfig:
+        """What a run's settings start from, be they a command line's or a study's. It is shared likewise."""
+        if (words := tuple(map(str, overrides))) not in self._jobs:
+            check_used(composed := self.compose(words))
+            self._jobs[words] = JobConfig(without_hydra(composed), dict(composed.hydra.runtime.choices))
+        return self._jobs[words]
 
     def _warn_of_hidden_files(self, config: DictConfig) -> None:
         """Hydra looks in --config-dir last, and says nothing of a file there that it passes over."""

@@ -10,18 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from hydra.types import RunMode
-from omegaconf import DictConfig
 
 from spnlab.errors import SpnlabError
-from spnlab.lab.config.application import (
-    GROUPS,
-    ConfigLocation,
-    explaining_errors,
-    open_application,
-    registered,
-)
+from spnlab.lab.config.application import GROUPS, ConfigLocation, explaining_errors, open_application
 from spnlab.lab.config.internals import without_resolvers
-from spnlab.lab.config.resolution import check_used, job_config, run_config, with_values
+from spnlab.lab.config.options import registered
+from spnlab.lab.config.resolution import JobConfig
 from spnlab.lab.config.settings import Config, escaped, literal, nest, plain
 
 _NO_RESOLVERS = ": the configs of a study may refer to other settings only"
@@ -54,7 +48,7 @@ class ConfigGroups:
         self.folder = folder if folder and folder.is_dir() else None
         self.files: dict[Path, bytes] = {}
         """The user's files that have been read, by their paths in the folder."""
-        self._composed: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any]]] = {}
+        self._jobs: dict[tuple[str, ...], JobConfig] = {}
 
     def _keep(self, name: Path) -> None:
         if name.is_absolute() or ".." in name.parts:
@@ -62,7 +56,7 @@ class ConfigGroups:
         if self.folder and (self.folder / name).is_file():
             self.files[name] = (self.folder / name).read_bytes()
 
-    def _compose(self, choices: dict[str, str]) -> tuple[DictConfig, dict[str, Any]]:
+    def _job(self, choices: dict[str, str]) -> JobConfig:
         for group, name in choices.items():
             if ".." in name or "${" in name:
                 raise SpnlabError(f'"{name}" cannot name a file of the group {group}')
@@ -70,19 +64,18 @@ class ConfigGroups:
             f"{'+' if group == 'experiment' else ''}{group}={literal(name)}"
             for group, name in choices.items()
         )
-        if words not in self._composed:
+        if words not in self._jobs:  # Opening the application takes long too.
             with (
                 open_application(ConfigLocation(self.folder)) as application,
                 without_resolvers(),
                 explaining_errors(_NO_RESOLVERS),
             ):
-                composed = application.compose([*words, "hydra.job.env_copy=[]"])
+                job = application.job([*words, "hydra.job.env_copy=[]"])
                 listed = application.loader.compute_defaults_list("config", list(words), RunMode.RUN)
-                check_used(composed)
-                self._composed[words] = job_config(composed), dict(composed.hydra.runtime.choices)
             for default in listed.defaults:
                 self._keep(Path(f"{default.config_path}".removesuffix(".yaml") + ".yaml"))
-        return self._composed[words]
+            self._jobs[words] = job
+        return self._jobs[words]
 
     def _holds_defaults(self, group: str, name: str) -> bool:
         """Whether a choice is a registered model or estimator, for which the user has no file."""
@@ -95,7 +88,7 @@ class ConfigGroups:
         choices, values = _split(settings)
         if all(self._holds_defaults(group, name) for group, name in choices.items()):
             return nest(settings)  # Composing would add nothing, and takes longer than a short run.
-        job, chosen = self._compose(choices)
+        job = self._job(choices)
         with without_resolvers(), explaining_errors(_NO_RESOLVERS):
-            job = with_values(job, [(key, escaped(value)) for key, value in values])
-            return run_config(job, chosen, [key for key, _ in values])
+            job = job.with_values((key, escaped(value)) for key, value in values)
+            return job.settings([key for key, _ in values])

@@ -7,6 +7,7 @@ from contextlib import suppress
 from types import NoneType, UnionType
 from typing import Any
 
+from spnlab import estimators, models
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.settings import literal, plain
 
@@ -24,8 +25,18 @@ def defaults(function: Callable[..., Any], skip: int = 0) -> dict[str, Any]:
     return found
 
 
-def option_defaults(estimate: Callable[..., Any]) -> dict[str, Any]:
-    return defaults(estimate, _ESTIMATOR_ARGUMENTS)
+def group_defaults(group: str, name: str) -> dict[str, Any]:
+    """What the file of a model or an estimator holds, as its function's signature has it."""
+    if group == "estimator":
+        return {"name": name, **defaults(estimators.find(name).estimate, _ESTIMATOR_ARGUMENTS)}
+    if name == "file":
+        return {"name": name, "path": None, "net": None, "params": {}, "measures": {}}
+    return {"name": name, "params": defaults(models.builder(name))}
+
+
+def registered(group: str) -> list[str]:
+    """The names of the models or of the estimators, with those of plugins."""
+    return [*models.SUMMARIES, "file"] if group == "model" else list(estimators.SUMMARIES)
 
 
 def _fit(value: Any, kind: Any) -> Any:
@@ -69,18 +80,18 @@ def _types(function: Callable[..., Any]) -> dict[str, Any]:
     return hints
 
 
+def _options(estimate: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(estimate).parameters.values())[_ESTIMATOR_ARGUMENTS:]
+
+
 def takes_option(estimate: Callable[..., Any], option: str) -> bool:
-    parameters = list(inspect.signature(estimate).parameters.values())[_ESTIMATOR_ARGUMENTS:]
-    return any(
-        option == parameter.name or parameter.kind is parameter.VAR_KEYWORD for parameter in parameters
-    )
+    return any(option == one.name or one.kind is one.VAR_KEYWORD for one in _options(estimate))
 
 
 def checked_options(name: str, estimate: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """All options of the estimator `name`: those given, checked, and the defaults of the others."""
-    parameters = list(inspect.signature(estimate).parameters.values())[_ESTIMATOR_ARGUMENTS:]
-    known = [parameter.name for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD]
-    options, types, faults = option_defaults(estimate), _types(estimate), []
+    known = [one.name for one in _options(estimate) if one.kind is not one.VAR_KEYWORD]
+    options, types, faults = defaults(estimate, _ESTIMATOR_ARGUMENTS), _types(estimate), []
     for key, value in given.items():
         if not takes_option(estimate, key):
             faults.append(f"{name}: {unknown('option', key, known)}" + ("" if known else " (it has none)"))

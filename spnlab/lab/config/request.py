@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,14 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import Application
 from spnlab.lab.config.overrides import FOLDERS, Override, parse_overrides
-from spnlab.lab.config.resolution import (
-    ResolvedRun,
-    check_used,
-    hydra_can_set,
-    job_config,
-    resolve,
-    with_values,
-)
+from spnlab.lab.config.resolution import ResolvedRun, check_used, hydra_can_set, without_hydra
 from spnlab.lab.config.settings import MAX_RUNS, escaped, literal
 
 _STOCK_FOLDERS = ("outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}", "multirun/${now:%Y-%m-%d}/${now:%H-%M-%S}")
@@ -53,6 +46,10 @@ class Request:
         )
 
     @property
+    def typed(self) -> set[str]:
+        return {override.key for override in self.overrides}
+
+    @property
     def fixed_words(self) -> list[str]:
         return list(map(str, _fixed(self.overrides)))
 
@@ -63,7 +60,7 @@ class Request:
 
     @property
     def _refers_to_hydra(self) -> bool:
-        return "${hydra:" in OmegaConf.to_yaml(job_config(self.first))
+        return "${hydra:" in OmegaConf.to_yaml(without_hydra(self.first))
 
     @property
     def is_complete(self) -> bool:
@@ -76,11 +73,11 @@ class Request:
 
         Hydra's defaults ask for both. That alone is no reason to submit a job for each of a launcher's runs.
         """
-        hydra, typed = self.first.hydra, {override.key for override in self.overrides}
+        hydra = self.first.hydra
         by_default = (
             hydra.output_subdir == ".hydra"
             and hydra.runtime.choices["hydra/job_logging"] == "default"
-            and not typed & {"hydra.output_subdir", "hydra/job_logging"}
+            and not self.typed & {"hydra.output_subdir", "hydra/job_logging"}
         )
         if by_default and self.launcher:
             return False
@@ -123,32 +120,22 @@ class Request:
         if (count := math.prod(len(override.values) for override in self.overrides)) > MAX_RUNS:
             raise SpnlabError(f"the sweep has {count:,} runs; the limit is {MAX_RUNS:,}")
 
-    def _job_configs(self) -> Iterator[tuple[DictConfig, dict[str, Any]]]:
-        """The config of each run, with the files that it was composed of."""
-        fixed = _fixed(self.overrides)
-        varied = [override for override in self.overrides if override not in fixed]
-        is_choice = list(map(self.application.is_choice, varied))
-        composed: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any]]] = {}
-        for values in itertools.product(*(override.values for override in varied)):
-            picked = list(zip(varied, values, is_choice, strict=True))
-            words = tuple(str(override.fixed_at(value)) for override, value, choice in picked if choice)
-            if words not in composed:
-                config = self.application.compose([*fixed, *words])
-                check_used(config)
-                composed[words] = job_config(config), dict(config.hydra.runtime.choices)
-            job, choices = composed[words]
-            settings = [(override.key, value) for override, value, choice in picked if not choice]
-            yield with_values(job, settings), choices
-
     def runs(self) -> list[ResolvedRun]:
         """A run for each combination of the swept values."""
         self._check_grid()
         check_used(self.first)
-        typed, runs, earlier = {override.key for override in self.overrides}, [], self.first
-        for job, choices in self._job_configs():
-            OmegaConf.copy_cache(earlier, job)  # so that ${now:...} is one instant for all
-            runs.append(resolve(job, choices, typed))
-            earlier = job
+        fixed, typed = _fixed(self.overrides), self.typed
+        varied = [override for override in self.overrides if override not in fixed]
+        is_choice = list(map(self.application.is_choice, varied))
+        runs, earlier = [], self.first
+        for values in itertools.product(*(override.values for override in varied)):
+            picked = list(zip(varied, values, is_choice, strict=True))
+            files = [override.fixed_at(value) for override, value, choice in picked if choice]
+            settings = [(override.key, value) for override, value, choice in picked if not choice]
+            job = self.application.job([*fixed, *files]).with_values(settings)
+            OmegaConf.copy_cache(earlier, job.config)  # so that ${now:...} is one instant for all
+            runs.append(job.resolve(typed))
+            earlier = job.config
         if any((run.store, run.workers) != (runs[0].store, runs[0].workers) for run in runs):
             raise SpnlabError("store and workers must be the same for all runs of a sweep")
         return runs

@@ -14,8 +14,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, unknown
-from spnlab.lab.config.application import group_defaults, registered
-from spnlab.lab.config.settings import RUNTIME, SECTIONS, Config, nest
+from spnlab.lab.config.options import group_defaults, registered
+from spnlab.lab.config.settings import RUNTIME, SECTIONS, Config, below, nest
 
 SETTING_IN_OUTPUT = re.compile(rf"\$\{{((?:{'|'.join(SECTIONS)})(?:\.[^{{}}]*)?)\}}")
 """In `output` these stand for a run's complete settings, which are known only when its net is built."""
@@ -38,28 +38,21 @@ def hydra_can_set(key: str) -> bool:
     return bool(_HYDRA_KEY.fullmatch(key)) and not dotted_parameter
 
 
-def job_config(composed: DictConfig) -> DictConfig:
+def without_hydra(composed: DictConfig) -> DictConfig:
     """A copy without the node `hydra`, as Hydra hands it to a job."""
     keys = [str(key) for key in composed if key != "hydra"]
-    job = OmegaConf.create(OmegaConf.to_container(OmegaConf.masked_copy(composed, keys)))
-    assert isinstance(job, DictConfig)
-    return job
+    return DictConfig(OmegaConf.to_container(OmegaConf.masked_copy(composed, keys)))
 
 
-def with_values(job: DictConfig, settings: Iterable[tuple[str, Any]]) -> DictConfig:
-    job = deepcopy(job)
-    for key, value in settings:
-        if not hydra_can_set(key):
-            path = key.split(".")
-            if path[:2] == ["model", "params"]:
-                params = OmegaConf.select(job, "model.params")
-                if not (isinstance(params, DictConfig) and OmegaConf.is_dict(params.get(path[2]))):
-                    path = key.split(".", 2)
-            key, *inner = path
-            for name in reversed(inner):
-                value = {name: value}
-        OmegaConf.update(job, key, value, force_add=True)
-    return job
+def _set(config: DictConfig, key: str, value: Any) -> None:
+    if not hydra_can_set(key):
+        path = key.split(".")
+        if path[:2] == ["model", "params"]:
+            params = OmegaConf.select(config, "model.params")
+            if not (isinstance(params, DictConfig) and OmegaConf.is_dict(params.get(path[2]))):
+                path = key.split(".", 2)
+        key, value = path[0], below(path[1:], value)
+    OmegaConf.update(config, key, value, force_add=True)
 
 
 def check_used(composed: DictConfig) -> None:
@@ -80,38 +73,50 @@ def _drop_defaults(values: Any, defaults: Mapping[str, Any], prefix: str, typed:
             del values[key]
 
 
-def run_config(job: DictConfig, choices: Mapping[str, Any], typed: Collection[str] = ()) -> Config:
-    """The settings of a run, less the defaults that the groups' files repeat, unless their keys were `typed`.
+class JobConfig(NamedTuple):
+    """A composed config without its node `hydra`, and the file that was chosen in each group."""
 
-    So a run's recorded command stays short, and an option of the default estimator does not pass to one
-    that is chosen by `estimator.name`.
-    """
-    sections = {}
-    for key in SECTIONS:
-        if key in job or OmegaConf.is_missing(job, key):
-            value = job[key]
-            if OmegaConf.is_config(value):
-                value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-            if value is not None or key == "seed":
-                sections[key] = value
-    config = nest(sections.items())
-    config["estimator"] = {"name": DEFAULT_ESTIMATOR} | config["estimator"]
-    for group in ("model", "estimator"):
-        names = [choices.get(group), config[group].get("name")]
-        if name := next((name for name in names if name in registered(group)), None):
-            defaults = group_defaults(group, name)
-            if group == "model":
-                _drop_defaults(config[group].get("params"), defaults["params"], "model.params", typed)
-                defaults["params"] = {}
-            _drop_defaults(config[group], defaults, group, typed)
-    _drop_defaults(config["stop"], vars(Stop()), "stop", typed)
-    return config
+    config: DictConfig
+    choices: Mapping[str, Any]
 
+    def with_values(self, settings: Iterable[tuple[str, Any]]) -> "JobConfig":
+        config = deepcopy(self.config)
+        for key, value in settings:
+            _set(config, key, value)
+        return JobConfig(config, self.choices)
 
-def resolve(job: DictConfig, choices: Mapping[str, Any], typed: Collection[str] = ()) -> ResolvedRun:
-    """Resolve the interpolations of a job's config, whose `output` is changed on the way."""
-    pattern = dict(job.items_ex(resolve=False)).get("output")
-    if isinstance(pattern, str):
-        job.output = SETTING_IN_OUTPUT.sub(r"\\\g<0>", pattern)
-    output, store = (None if job.get(key) is None else str(job[key]) for key in ("output", "store"))
-    return ResolvedRun(run_config(job, choices, typed), output, store, job.get("workers"))
+    def settings(self, typed: Collection[str] = ()) -> Config:
+        """The settings of a run, less the defaults that the groups' files repeat, unless their keys were `typed`.
+
+        So a run's recorded command stays short, and an option of the default estimator does not pass to one
+        that is chosen by `estimator.name`.
+        """
+        job, sections = self.config, {}
+        for key in SECTIONS:
+            if key in job or OmegaConf.is_missing(job, key):
+                value = job[key]
+                if OmegaConf.is_config(value):
+                    value = OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+                if value is not None or key == "seed":
+                    sections[key] = value
+        config = nest(sections.items())
+        config["estimator"] = {"name": DEFAULT_ESTIMATOR} | config["estimator"]
+        for group in ("model", "estimator"):
+            names = [self.choices.get(group), config[group].get("name")]
+            if name := next((name for name in names if name in registered(group)), None):
+                defaults = group_defaults(group, name)
+                if group == "model":
+                    _drop_defaults(config[group].get("params"), defaults["params"], "model.params", typed)
+                    defaults["params"] = {}
+                _drop_defaults(config[group], defaults, group, typed)
+        _drop_defaults(config["stop"], vars(Stop()), "stop", typed)
+        return config
+
+    def resolve(self, typed: Collection[str] = ()) -> ResolvedRun:
+        """Resolve the interpolations. The config's `output` is changed on the way."""
+        job = self.config
+        pattern = dict(job.items_ex(resolve=False)).get("output")
+        if isinstance(pattern, str):
+            job.output = SETTING_IN_OUTPUT.sub(r"\\\g<0>", pattern)
+        output, store = (None if job.get(key) is None else str(job[key]) for key in ("output", "store"))
+        return ResolvedRun(self.settings(typed), output, store, job.get("workers"))

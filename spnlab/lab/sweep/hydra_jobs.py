@@ -26,7 +26,7 @@ from spnlab.lab.config.internals import hydra_main
 from spnlab.lab.config.plugins import load_plugins
 from spnlab.lab.config.preparation import prepare
 from spnlab.lab.config.request import Request
-from spnlab.lab.config.resolution import check_used, resolve
+from spnlab.lab.config.resolution import JobConfig, check_used
 from spnlab.lab.config.settings import escaped, literal
 from spnlab.lab.estimation import worker_count
 from spnlab.lab.sweep.journal import Journal
@@ -60,7 +60,7 @@ class _RunTask:
         number = OmegaConf.select(hydra, "job.num", default=0)  # type: ignore[arg-type]
         with ending_at_last_timeout(), explaining_errors():
             load_plugins()
-            resolved = resolve(job, dict(hydra.runtime.choices), self.typed)
+            resolved = JobConfig(job, hydra.runtime.choices).resolve(self.typed)
             try:
                 run = prepare(resolved.config, Path(hydra.runtime.cwd))
             except SpnlabError as error:
