@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from spnlab.budget.runtime import Runtime
-from spnlab.errors import NotApplicable, SpnlabError
-from spnlab.lab.config.preparation import PreparedRun, prepare, prepare_for_net
+from spnlab.errors import SpnlabError
+from spnlab.lab.config.preparation import PreparedRun, or_error, prepare, prepare_for_net
 from spnlab.lab.config.settings import Config
 from spnlab.lab.estimation import execute, worker_count
 from spnlab.lab.store.result_file import result_with
@@ -39,27 +39,31 @@ def is_solved(run: xr.Dataset, label: str) -> bool:
 
 @dataclass
 class Trials:
-    """`config` is that of the first run. Without a `sweep`, nothing is stored."""
+    """`config` is that of the first run. `results` gives the result of each of some runs, or why it has none."""
 
     config: Config
     prepare: Callable[[Config], PreparedRun]
-    sweep: Sweep | None
-    workers: int | None = None
+    results: Callable[[Sequence[PreparedRun]], Sequence[xr.Dataset | SpnlabError]]
     made: dict[str, xr.Dataset] = field(default_factory=dict)  # by run id
     _draws: int = 0
 
     @classmethod
     def of_settings(cls, config: Config, sweep: Sweep) -> "Trials":
-        return cls(config, prepare, sweep)
+        return cls(config, prepare, sweep.results)
 
     @classmethod
     def of_net(cls, net: Net, config: Config, sweep: Sweep | None, workers: int | None) -> "Trials":
+        """Without a `sweep`, the runs are made as `estimate` makes them, and nothing is stored."""
+
         def prepare_one(own: Config) -> PreparedRun:
             changed = net.with_params(**own["model"].get("params", {}))
             model = {"name": net.name, "params": changed.to_dict().get("params", {})}
             return prepare_for_net(changed, own | {"model": model})
 
-        return cls(config, prepare_one, sweep, workers)
+        def unstored(runs: Sequence[PreparedRun]) -> list[xr.Dataset | SpnlabError]:
+            return [or_error(execute, run, Runtime(worker_count(workers))) for run in runs]
+
+        return cls(config, prepare_one, sweep.results if sweep else unstored)
 
     def new_draw(self) -> int:
         self._draws += 1
@@ -82,39 +86,14 @@ class Trials:
     def prepared(self, trial: Variant) -> PreparedRun:
         return self.prepare(self._config_of(trial))
 
-    def _make(self, runs: Sequence[PreparedRun]) -> dict[str, xr.Dataset | SpnlabError]:
-        found: dict[str, xr.Dataset | SpnlabError] = {}
-        if self.sweep is None:
-            for run in runs:
-                try:
-                    found[run.id] = execute(run, Runtime(worker_count(self.workers)))
-                except SpnlabError as error:
-                    found[run.id] = error
-            return found
-        for run, outcome in zip(runs, self.sweep.run([(run.config, run) for run in runs]), strict=True):
-            kind = NotApplicable if outcome.refused else SpnlabError
-            found[run.id] = kind(outcome.error) if outcome.result is None else outcome.result
-        return found
-
     def run(self, trials: Sequence[Variant]) -> list[xr.Dataset | SpnlabError]:
         """The result of each, or why it has none. Those that are new go to a launcher together."""
-        prepared: list[PreparedRun | SpnlabError] = []
-        for trial in trials:
-            try:
-                prepared.append(self.prepared(trial))
-            except SpnlabError as error:
-                prepared.append(error)
+        prepared = [or_error(self.prepared, trial) for trial in trials]
         new = {run.id: run for run in prepared if isinstance(run, PreparedRun) and run.id not in self.made}
-        found = self._make(list(new.values())) if new else {}
+        found = dict(zip(new, self.results(list(new.values())), strict=True)) if new else {}
         self.made |= {key: result for key, result in found.items() if isinstance(result, xr.Dataset)}
-        return [
-            run
-            if isinstance(run, SpnlabError)
-            else self.made[run.id]
-            if run.id in self.made
-            else found[run.id]
-            for run in prepared
-        ]
+        found |= self.made
+        return [found[run.id] if isinstance(run, PreparedRun) else run for run in prepared]
 
     def run_one(self, trial: Variant) -> xr.Dataset:
         [result] = self.run([trial])

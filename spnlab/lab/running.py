@@ -10,7 +10,7 @@ import xarray as xr
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from spnlab.errors import NotApplicable, SpnlabError, SpnlabWarning
+from spnlab.errors import SpnlabWarning
 from spnlab.lab.config.application import explaining_errors
 from spnlab.lab.config.preparation import prepare
 from spnlab.lab.config.resolution import JobConfig
@@ -37,7 +37,7 @@ def run(
         sweep = Sweep(Store(folder), job.get("workers") if workers is None else workers)
     (outcome,) = sweep.run([(settings, prepare(settings, base))])
     if outcome.error or outcome.result is None:
-        raise (NotApplicable if outcome.refused else SpnlabError)(outcome.error)
+        raise outcome.exception()
     for caution in cautions(outcome.result):
         warnings.warn(caution, SpnlabWarning, stacklevel=2)
     return outcome.result

@@ -78,8 +78,9 @@ def interrupt_when_queued(line, slurm):
     return errors
 
 
-def test_ctrl_c_cancels_the_jobs_on_slurm(slurm):
-    assert "jobs are cancelled" in interrupt_when_queued(SWEEP, slurm)
+@pytest.mark.parametrize("words", ["", "hydra.job.chdir=true"], ids=["shares", "a job for each run"])
+def test_ctrl_c_cancels_the_jobs_on_slurm(slurm, words):
+    assert "jobs are cancelled" in interrupt_when_queued(f"{SWEEP} {words}", slurm)
     assert Path("scancel.log").read_text().split() == ["7_0", "7_1", "7_2"]
 
 

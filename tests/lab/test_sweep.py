@@ -133,6 +133,15 @@ def test_a_launcher_gives_the_results_and_failures_of_a_serial_sweep(cli, launch
     assert sorted(path.name for path in Path().iterdir()) == ["serial", "spnlab-runs"]
 
 
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+def test_a_job_for_each_run_gives_the_failures_of_a_serial_sweep(cli, launcher):
+    line = "run -m model=toy estimator=noisy model.params.size=2,13 seed=0,1 estimator.fail_at=1"
+    serial = cli(f"{line} store=serial", 2)
+    ended = cli(f"{line} hydra.job.chdir=true hydra/launcher={launcher}", 2)
+    assert "1 made, 0 found there, 3 failed" in ended.out and ended.err.endswith(serial.err)
+    assert_same("spnlab-runs", "serial")
+
+
 def test_a_job_that_dies_costs_only_its_own_runs(cli, monkeypatch):
     monkeypatch.setattr("spnlab.lab.sweep.launchers.available_cores", lambda: 2)
     monkeypatch.setenv("TOY_KILLED_AT", "0")

@@ -133,10 +133,11 @@ def _run_as_jobs(arguments: Namespace, request: Request) -> int:
 
     sweep = chosen_sweep(arguments, request)
     with watching() as watch:
-        ended = run_as_jobs(request, replace(sweep, watch=watch))
-    status = _finish(request, ended.outcomes, ended.outputs, ended.left_out, sweep.store)
-    if ended.best:
-        say(f"{ended.best}:\n{ended.best.read_text('utf-8').rstrip()}")
+        ended, best = run_as_jobs(request, replace(sweep, watch=watch))
+    outcomes, outputs = [run.outcome for run in ended], [run.output for run in ended]
+    status = _finish(request, outcomes, outputs, [run.left_out for run in ended], sweep.store)
+    if best:
+        say(f"{best}:\n{best.read_text('utf-8').rstrip()}")
     return status
 
 

@@ -3,11 +3,11 @@
 import inspect
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from spnlab import estimators, models
 from spnlab.budget.stop import Stop
@@ -16,6 +16,8 @@ from spnlab.lab.config.options import checked_options, defaults
 from spnlab.lab.config.settings import Config, command
 from spnlab.lab.provenance import code_hash, digest
 from spnlab.net import Net
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -142,18 +144,19 @@ def prepare(given: Config, base: Path = Path()) -> PreparedRun:
     return prepare_for_net(net, given | {"model": complete}, given | {"model": shown})
 
 
+def or_error(function: Callable[..., T], *arguments: Any) -> T | SpnlabError:
+    """What a function returns, or the bad input that it reports."""
+    try:
+        return function(*arguments)
+    except SpnlabError as error:
+        return error
+
+
 def prepare_all(configs: Iterable[Config], base: Path = Path()) -> Iterator[PreparedRun | SpnlabError]:
     """The run of each config, or why there is none. Configs that differ only in the seed share the work."""
     unseeded: dict[str, PreparedRun | SpnlabError] = {}
     for config in configs:
-        key = json.dumps(config | {"seed": 0})
-        try:
-            if key not in unseeded:
-                unseeded[key] = prepare(config | {"seed": 0}, base)
-        except SpnlabError as error:
-            unseeded[key] = error
-        try:
-            shared = unseeded[key]
-            yield shared.with_seed(config["seed"]) if isinstance(shared, PreparedRun) else shared
-        except SpnlabError as error:
-            yield error
+        if (key := json.dumps(config | {"seed": 0})) not in unseeded:
+            unseeded[key] = or_error(prepare, config | {"seed": 0}, base)
+        shared = unseeded[key]
+        yield or_error(shared.with_seed, config["seed"]) if isinstance(shared, PreparedRun) else shared

@@ -100,11 +100,11 @@ class Request:
         return None
 
     @property
-    def launcher(self) -> dict[str, Any] | None:
-        """The settings of the launcher, unless it is the one that works in this process."""
+    def launcher(self) -> dict[str, Any]:
+        """The settings of the launcher; none if it is the one that works in this process."""
         node = self.first.hydra.launcher
         if node._target_.endswith(".BasicLauncher"):
-            return None
+            return {}
         settings: Any = escaped(OmegaConf.to_container(node, resolve=True))
         # The logs go to a folder that is chosen at the launch.
         logs = {key: text for key, text in _unresolved(node).items() if "${hydra.sweep.dir}" in str(text)}

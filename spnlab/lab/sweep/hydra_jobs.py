@@ -5,82 +5,58 @@ A job returns its estimate, or a list if it has several measures. That is what a
 
 import os
 import re
-import shutil
 import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.utils import env_override
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
 from spnlab.atomic import write_file
-from spnlab.budget.runtime import Runtime, available_cores
+from spnlab.budget.runtime import available_cores
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.application import explaining_errors
 from spnlab.lab.config.internals import hydra_main
-from spnlab.lab.config.plugins import load_plugins
-from spnlab.lab.config.preparation import prepare
+from spnlab.lab.config.preparation import or_error, prepare
 from spnlab.lab.config.request import Request
 from spnlab.lab.config.resolution import JobConfig, check_used
 from spnlab.lab.config.settings import escaped, literal
-from spnlab.lab.estimation import worker_count
-from spnlab.lab.sweep.journal import Journal
-from spnlab.lab.sweep.launchers import check_launcher, divide, sized, thread_limits
-from spnlab.lab.sweep.outcome import RunOutcome, complete, rejection
-from spnlab.lab.sweep.runner import Sweep, checkpoint_seconds
-from spnlab.lab.sweep.submitted import checkpoint_interval, ending_at_last_timeout, minding_jobs
+from spnlab.lab.sweep.journal import JournalEntry
+from spnlab.lab.sweep.launchers import Launch, check_launcher
+from spnlab.lab.sweep.outcome import rejection
+from spnlab.lab.sweep.runner import Sweep
 
 
-class EndedJobs(NamedTuple):
-    """Each run's outcome and `output`, the measures that were left out, and the file with a search's best."""
-
-    outcomes: list[RunOutcome]
-    outputs: list[str | None]
-    left_out: list[dict[str, str]]
-    best: Path | None
+class RunFailed(SpnlabError):
+    """It tells Hydra that a job failed. The run's outcome is in the journal, and is reported with the others."""
 
 
-@dataclass(frozen=True)
-class _RunTask:
+def _make_run(
+    launch: Launch, typed: set[str], objectives: int | None, job: DictConfig
+) -> float | list[float]:
     """`objectives` is the number of estimates that a search wants of each run."""
-
-    journal: Journal
-    runtime: Runtime
-    again: bool
-    typed: frozenset[str]
-    objectives: int | None
-
-    def __call__(self, job: DictConfig) -> float | list[float]:
-        hydra, store = HydraConfig.get(), self.journal.store
-        number = OmegaConf.select(hydra, "job.num", default=0)  # type: ignore[arg-type]
-        with ending_at_last_timeout(), explaining_errors():
-            load_plugins()
-            resolved = JobConfig(job, hydra.runtime.choices).resolve(self.typed)
-            try:
-                run = prepare(resolved.config, Path(hydra.runtime.cwd))
-            except SpnlabError as error:
-                self.journal.add(number, "", rejection(resolved.config, error, store))
-                raise
-            measures = run.config["measure"]
-            if self.objectives not in (None, len(measures)):
-                raise SpnlabError(
-                    f"the sweeper takes {self.objectives} of the measures {', '.join(measures)}: "
-                    "choose by measure=NAME"
-                )
-            outcome = complete(run, store, self.runtime, self.again)
-        output = resolved.output
-        if output and hydra.job.chdir:
-            output = os.path.abspath(os.path.expanduser(output))
-        self.journal.add(number, run.id, outcome, output=output, left_out=run.left_out)
-        if outcome.result is None:
-            raise SpnlabError(outcome.error)
-        estimates: list[float] = outcome.result["estimate"].sel(measure=measures).values.tolist()
-        return estimates[0] if len(estimates) == 1 else estimates
+    hydra, journal = HydraConfig.get(), launch.journal
+    number = OmegaConf.select(hydra, "job.num", default=0)  # type: ignore[arg-type]
+    with explaining_errors():
+        config, output, *_ = JobConfig(job, hydra.runtime.choices).resolve(typed)
+        run = or_error(prepare, config, Path(hydra.runtime.cwd))
+    if isinstance(run, SpnlabError):
+        journal.add(number, JournalEntry("", rejection(config, run, journal.store), {}))
+        raise RunFailed(str(run))
+    measures = run.config["measure"]
+    if objectives not in (None, len(measures)):
+        raise SpnlabError(
+            f"the sweeper takes {objectives} of the measures {', '.join(measures)}: choose by measure=NAME"
+        )
+    if output and hydra.job.chdir:
+        output = os.path.abspath(os.path.expanduser(output))
+    outcome = launch.complete(number, run, output)
+    if outcome.result is None:
+        raise RunFailed(outcome.error)
+    estimates: list[float] = outcome.result["estimate"].sel(measure=measures).values.tolist()
+    return estimates[0] if len(estimates) == 1 else estimates
 
 
 def _objectives(request: Request) -> int | None:
@@ -98,46 +74,30 @@ def _best_of_search(folder: Path) -> Path | None:
     return path
 
 
-def run_as_jobs(request: Request, sweep: Sweep) -> EndedJobs:
+def run_as_jobs(request: Request, sweep: Sweep) -> tuple[list[JournalEntry], Path | None]:
+    """What became of each run, and the file with the best of a search."""
     check_used(request.first)
-    words, launcher, environment = request.job_words(), request.launcher, {}
-    runtime = Runtime(worker_count(sweep.workers), partial(sweep.watch, 0, 1), None, checkpoint_seconds())
-    if launcher and request.multirun:
-        check_launcher(launcher)
-        cores = available_cores()
-        division = divide(launcher, cores, None if sweep.workers is None else runtime.workers, cores)
-        words += [f"hydra.launcher.{key}={value}" for key, value in sized(launcher, division).items()]
-        interval = checkpoint_interval(launcher, runtime.checkpoint_seconds)
-        runtime, environment = (
-            Runtime(division.workers, checkpoint_seconds=interval),
-            thread_limits(division.workers),
-        )
+    words, runtime = request.job_words(), sweep.runtime()
+    check_launcher(launcher := sweep.launcher if request.multirun else {})
     # Hydra composes anew, at another ${now:...}.
     folder_key = "hydra.sweep.dir" if request.multirun else "hydra.run.dir"
     folder = str(OmegaConf.select(request.first, folder_key))
+    sweep.store.open()
+    launch = Launch.create(launcher, available_cores(), sweep.store, sweep.workers, runtime, sweep.again)
+    words += [f"hydra.launcher.{key}={value}" for key, value in launch.sizes.items()]
     words.append(f"{folder_key}={literal(escaped(folder))}")
 
-    sweep.store.open()
-    journal = Journal.create(sweep.store)
-    typed = frozenset(override.key for override in request.overrides)
-    task = _RunTask(journal, runtime, sweep.again, typed, _objectives(request))
-    hydra = hydra_main(request.application.loader)
-    start: Callable[..., Any] = hydra.multirun if request.multirun else hydra.run
+    hydra, name = hydra_main(request.application.loader), request.application.location.name
+    start = partial(hydra.multirun if request.multirun else hydra.run, name, overrides=words)
     try:
-        try:
-            with minding_jobs(launcher or {}), env_override(environment):
-                start(request.application.location.name, task, words)
-        except (SpnlabError, HydraException) as error:
-            # A run's own failure is reported with the other outcomes.
-            if str(error) not in [entry["outcome"]["error"] for entry in journal.entries()]:
-                raise
-        except Exception as error:  # Each sweeper and launcher has errors of its own.
-            reason = textwrap.shorten(f"{type(error).__name__}: {error}", 240)
-            raise SpnlabError(f"the sweeper or the launcher failed: {reason}") from None
-        entries = journal.entries()
+        with suppress(RunFailed):
+            launch.run(start, partial(_make_run, launch, request.typed, _objectives(request)))
+        entries = list(launch.journal.entries())
+    except (SpnlabError, HydraException):
+        raise
+    except Exception as error:  # Each sweeper and launcher has errors of its own.
+        reason = textwrap.shorten(f"{type(error).__name__}: {error}", 240)
+        raise SpnlabError(f"the sweeper or the launcher failed: {reason}") from None
     finally:
-        shutil.rmtree(journal.folder, ignore_errors=True)
-    left_out = [entry.get("left_out", {}) for entry in entries]
-    outputs = [entry.get("output") for entry in entries]
-    best = _best_of_search(Path(folder)) if request.searches else None
-    return EndedJobs(list(map(journal.outcome, entries)), outputs, left_out, best)
+        launch.journal.remove()
+    return entries, _best_of_search(Path(folder)) if request.searches else None

@@ -6,13 +6,24 @@ was making, and one that is requeued knows where it was.
 
 import json
 import secrets
+import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from spnlab.lab.store.folder import Store
 from spnlab.lab.sweep.outcome import RunOutcome
+
+
+class JournalEntry(NamedTuple):
+    """`run_id` is empty for a config that could not be prepared. `output` is the run's setting of that name."""
+
+    run_id: str
+    outcome: RunOutcome
+    left_out: dict[str, str]
+    output: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,28 +39,27 @@ class Journal:
         folder.mkdir(parents=True)
         return cls(store, folder)
 
-    def _file(self, job: int) -> Path:
-        return self.folder / f"{job}.jsonl"
+    def add(self, job: int, entry: JournalEntry) -> None:
+        line = json.dumps(entry._replace(outcome=entry.outcome._replace(result=None)))
+        with (self.folder / f"{job}.jsonl").open("a") as file:
+            file.write("\n" + line)  # The line before may have been cut short.
 
-    def add(self, job: int, run_id: str, outcome: RunOutcome, **more: Any) -> None:
-        entry = {"run_id": run_id, "outcome": outcome._replace(result=None)._asdict(), **more}
-        with self._file(job).open("a") as file:
-            file.write("\n" + json.dumps(entry))  # The line before may have been cut short.
-
-    def entries(self, job: int | None = None) -> list[dict[str, Any]]:
-        """The entries of one job, or of all in their order."""
-        files = self.folder.glob("*.jsonl") if job is None else filter(Path.exists, [self._file(job)])
-        entries = []
-        for file in sorted(files, key=lambda file: int(file.stem)):
+    def written(self, job: int | str = "*") -> Iterator[JournalEntry]:
+        """The entries of one job, or of all in their order, without their results."""
+        for file in sorted(self.folder.glob(f"{job}.jsonl"), key=lambda file: int(file.stem)):
             for line in file.read_text().splitlines():
                 with suppress(ValueError):
-                    entries.append(json.loads(line))
-        return entries
+                    run_id, outcome, *rest = json.loads(line)
+                    yield JournalEntry(run_id, RunOutcome(*outcome), *rest)
 
-    def outcome(self, entry: dict[str, Any]) -> RunOutcome:
-        outcome = RunOutcome(**entry["outcome"])
-        if outcome.error:
-            return outcome
-        if (result := self.store.find(entry["run_id"])) is None:
-            return RunOutcome(outcome.command, error="its result is no longer in the store")
-        return outcome._replace(result=result)
+    def entries(self) -> Iterator[JournalEntry]:
+        """All entries, with their results from the store."""
+        for entry in self.written():
+            if not (outcome := entry.outcome).error:
+                outcome = outcome._replace(result=self.store.find(entry.run_id))
+                if outcome.result is None:
+                    outcome = RunOutcome(outcome.command, error="its result is no longer in the store")
+            yield entry._replace(outcome=outcome)
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -30,11 +30,21 @@ class RunOutcome(NamedTuple):
     found: bool = False
     resumed: bool = False
 
+    def exception(self) -> SpnlabError:
+        return (NotApplicable if self.refused else SpnlabError)(self.error)
+
+
+def failure(store: Store, run_id: str, command: str, error: Exception) -> RunOutcome:
+    """Record that a run failed. An error that spnlab did not foresee is kept with its traceback."""
+    foreseen = isinstance(error, SpnlabError)
+    message = str(error) if foreseen else f"{type(error).__name__}: {error}"
+    store.record_failure(run_id, command, message, "" if foreseen else traceback.format_exc())
+    return RunOutcome(command, error=message, refused=isinstance(error, NotApplicable))
+
 
 def rejection(config: Config, error: SpnlabError, store: Store) -> RunOutcome:
     """The outcome of a config that could not be prepared."""
-    store.record_failure(digest(json.dumps(config)), command(config), str(error))
-    return RunOutcome(command(config), error=str(error), refused=isinstance(error, NotApplicable))
+    return failure(store, digest(json.dumps(config)), command(config), error)
 
 
 def complete(run: PreparedRun, store: Store, runtime: Runtime, again: bool = False) -> RunOutcome:
@@ -50,8 +60,5 @@ def complete(run: PreparedRun, store: Store, runtime: Runtime, again: bool = Fal
         except WriteError as error:
             return RunOutcome(run.command, result, str(error))
         except Exception as error:  # A user's estimator may raise anything.
-            foreseen = isinstance(error, SpnlabError)
-            message = str(error) if foreseen else f"{type(error).__name__}: {error}"
-            store.record_failure(run.id, run.command, message, "" if foreseen else traceback.format_exc())
-            return RunOutcome(run.command, error=message, refused=isinstance(error, NotApplicable))
+            return failure(store, run.id, run.command, error)
     return RunOutcome(run.command, result, resumed=resumed)
