@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 from os.path import exists
 from typing import Any
 
@@ -17,6 +18,7 @@ from spnlab.lab.config.settings import RUNTIME, escaped, literal
 from spnlab.lab.store.collection import gather
 from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import load_result
+from spnlab.lab.sweep.launchers import run_in_shares
 from spnlab.lab.sweep.runner import Sweep
 
 
@@ -101,4 +103,5 @@ def chosen_sweep(arguments: Namespace, request: Request) -> Sweep:
 
     store = setting("store" if config.get("store") else request.own_folder, arguments.store)
     workers = setting("workers", arguments.workers)
-    return Sweep(Store.at(None if store is None else str(store)), workers, request.launcher, arguments.force)
+    launch = partial(run_in_shares, request.launcher) if request.launcher else None
+    return Sweep(Store.at(None if store is None else str(store)), workers, launch, arguments.force)

@@ -20,6 +20,7 @@ from spnlab.lab.config.settings import flatten
 from spnlab.lab.store.collection import join, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import check_replaceable, save_result
+from spnlab.lab.sweep.launchers import run_as_jobs
 from spnlab.lab.sweep.outcome import RunOutcome
 
 Outputs = Sequence[str | None]
@@ -129,8 +130,6 @@ def _run_grid(arguments: Namespace, request: Request) -> int:
 
 
 def _run_as_jobs(arguments: Namespace, request: Request) -> int:
-    from spnlab.lab.sweep.hydra_jobs import run_as_jobs
-
     sweep = chosen_sweep(arguments, request)
     with watching() as watch:
         ended, best = run_as_jobs(request, replace(sweep, watch=watch))

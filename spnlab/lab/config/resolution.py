@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError, unknown
 from spnlab.lab.config.options import group_defaults, registered
-from spnlab.lab.config.settings import RUNTIME, SECTIONS, Config, below, nest
+from spnlab.lab.config.settings import RUNTIME, SECTIONS, Config, nest
 
 SETTING_IN_OUTPUT = re.compile(rf"\$\{{((?:{'|'.join(SECTIONS)})(?:\.[^{{}}]*)?)\}}")
 """In `output` these stand for a run's complete settings, which are known only when its net is built."""
@@ -51,7 +51,9 @@ def _set(config: DictConfig, key: str, value: Any) -> None:
             params = OmegaConf.select(config, "model.params")
             if not (isinstance(params, DictConfig) and OmegaConf.is_dict(params.get(path[2]))):
                 path = key.split(".", 2)
-        key, value = path[0], below(path[1:], value)
+        key, *inner = path
+        for name in reversed(inner):
+            value = {name: value}
     OmegaConf.update(config, key, value, force_add=True)
 
 

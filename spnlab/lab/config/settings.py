@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import fields
 from typing import Any
@@ -57,17 +57,11 @@ def _merge(target: dict[str, Any], source: Mapping[str, Any]) -> None:
             target[key] = deepcopy(value)
 
 
-def below(path: Sequence[str], value: Any) -> Any:
-    """Mappings, one in the other, whose keys are the path to the value."""
-    for key in reversed(path):
-        value = {key: value}
-    return value
-
-
 def _nested(key: str, value: Any) -> dict[str, Any]:
     # The name of a parameter may hold dots.
     section, *rest = key.split(".", 2 if key.startswith("model.params.") else -1)
-    value = below(rest, value)
+    for word in reversed(rest):
+        value = {word: value}
     if section not in SECTIONS:
         raise SpnlabError(unknown("setting", key, [*SECTIONS, *RUNTIME]))
     if section in ("model", "estimator") and not isinstance(value, Mapping):

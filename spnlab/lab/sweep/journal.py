@@ -34,6 +34,7 @@ class Journal:
     @classmethod
     def create(cls, store: Store) -> "Journal":
         """A new journal. Its paths are absolute, since a job may work in another folder."""
+        store.open()
         store = Store(store.folder.absolute())
         folder = store.folder / ".work" / f"launch-{secrets.token_hex(4)}"
         folder.mkdir(parents=True)
