@@ -20,6 +20,7 @@ from spnlab.lab.config.settings import flatten
 from spnlab.lab.store.collection import join, settings_of
 from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import check_replaceable, save_result
+from spnlab.lab.sweep.launchers import run_as_jobs
 from spnlab.lab.sweep.outcome import RunOutcome
 
 Outputs = Sequence[str | None]
@@ -129,14 +130,13 @@ def _run_grid(arguments: Namespace, request: Request) -> int:
 
 
 def _run_as_jobs(arguments: Namespace, request: Request) -> int:
-    from spnlab.lab.sweep.hydra_jobs import run_as_jobs
-
     sweep = chosen_sweep(arguments, request)
     with watching() as watch:
-        ended = run_as_jobs(request, replace(sweep, watch=watch))
-    status = _finish(request, ended.outcomes, ended.outputs, ended.left_out, sweep.store)
-    if ended.best:
-        say(f"{ended.best}:\n{ended.best.read_text('utf-8').rstrip()}")
+        ended, best = run_as_jobs(request, replace(sweep, watch=watch))
+    outcomes, outputs = [run.outcome for run in ended], [run.output for run in ended]
+    status = _finish(request, outcomes, outputs, [run.left_out for run in ended], sweep.store)
+    if best:
+        say(f"{best}:\n{best.read_text('utf-8').rstrip()}")
     return status
 
 
