@@ -240,6 +240,6 @@ class Simulator:
         other._move(self._until)
         if stream is not None:
             path, state = other._path, other._path.state
-            state.random.take_from(streams.stream(state.random.s0, _whole("stream", stream, 0), state.serial))
+            state.random.take_from(streams.stream(int(state.random.s0), _whole("stream", stream, 0), state.serial))
             redraw(path.tables, state)
         return other

@@ -18,10 +18,11 @@ from spnlab.engine.lock_step.run_set import (
 )
 from spnlab.engine.native.jit import inline, kernel
 from spnlab.engine.native.primitives import trailing_zeros
-from spnlab.engine.native.vectors import LANES, Vector, load, mask_of, members, store, where
+from spnlab.engine.native.vectors import LANES, Vector, load, mask_of, members, size_of, store, where
 from spnlab.estimators.replications.meters import (
     RUNS,
     MeterTable,
+    count_arrival,
     give_up,
     look_for_targets,
     meter_of,
@@ -55,6 +56,27 @@ def _copy_for_targets(lanes: Lanes, run_set: RunSet, areas: Averages, table: Met
 
 
 @inline
+def _is_lone_target(areas: Averages, table: MeterTable) -> bool:
+    """With one meter and no reward, a lane needs no meter of its own, which saves much of the cost of a short run."""
+    return table.n_meters == 1 and areas.n_areas == 0
+
+
+@inline
+def _end_lone_runs(
+    net: Tables, state: State, lanes: Lanes, run_set: RunSet, table: MeterTable, ending: int
+) -> None:
+    reached = ending & members(load(lanes.signals, table.meters[0].target) == 1)
+    check_lane_signals(net, state, lanes, ending & ~reached)
+    run_set.active &= ~ending
+    table.sums[RUNS] += size_of(ending)
+    table.first_meter = 1
+    while reached:
+        table.elapsed = run_set.elapsed[trailing_zeros(reached)]
+        count_arrival(table, table.meters[0])
+        reached &= reached - 1
+
+
+@inline
 def _start(net: Tables, lanes: Lanes, run_set: RunSet, areas: Averages, table: MeterTable) -> None:
     started = start_runs(net, lanes, run_set, table.n_meters - table.n_timed)
     if not started:
@@ -65,7 +87,7 @@ def _start(net: Tables, lanes: Lanes, run_set: RunSet, areas: Averages, table: M
         meter = table.meters[number]
         due = table.limits[meter.first if number < table.n_timed else meter.last]
         store(table.lane_dues, number, where(mask_of(started), due, load(table.lane_dues, number)))
-    while started:
+    while started and not _is_lone_target(areas, table):
         lane = trailing_zeros(started)
         started &= started - 1
         table.first_meter, table.lane_open[lane] = (1 + lane) * table.n_meters, table.n_meters
@@ -136,6 +158,9 @@ def run_lane_meters(
         later = load(run_set.elapsed, 0) + wait
         store(table.lane_ends, 0, later)
         ending = _at_targets(lanes, run_set, table, later) & looked_at
+        if ending and _is_lone_target(areas, table):
+            _end_lone_runs(net, state, lanes, run_set, table, ending)
+            ending = 0
         while ending and not state.fault.code:
             _end_at_targets(net, state, lanes, run_set, areas, table, trailing_zeros(ending))
             ending &= ending - 1
@@ -148,6 +173,9 @@ def run_lane_meters(
     if run_set.leaving and not state.fault.code:
         lane = hand_over(net, state, lanes, run_set, table.pause)
         _turn_to(run_set, table, lane)
+        if _is_lone_target(areas, table):
+            open_meters(table)
+            table.elapsed = run_set.elapsed[lane]
         _copy_for_targets(lanes, run_set, areas, table, lane)
         table.under_way, table.n_pending, table.due = 1, 0, 0.0
         look_for_targets(net, state, areas, table)

@@ -227,32 +227,41 @@ def _read(net: Tables, state: State, areas: Averages, table: MeterTable, later: 
     table.due = due
 
 
-@routine
+@inline
+def count_arrival(table: MeterTable, meter: Meter) -> None:
+    """Of a run that has reached the target now. `meter` is of the first set, so that all lanes share its origin."""
+    if meter.kind == MeterKind.ARRIVAL:
+        cursor = meter.first if meter.first == meter.last else _first_from(table, meter, table.elapsed)
+        _add(table, meter.column + cursor - meter.first, 1.0)
+        return
+    power = 1.0
+    for exponent in range(meter.order + 1):
+        _add(table, meter.column + exponent, power)
+        power *= table.elapsed
+    if meter.order > 1:
+        meter.origin = meter.origin if meter.origin == meter.origin else table.elapsed
+        _add(table, meter.column + meter.order + 1, table.elapsed - meter.origin)
+        _add(table, meter.column + meter.order + 2, (table.elapsed - meter.origin) ** 2)
+
+
+@inline
 def look_for_targets(net: Tables, state: State, areas: Averages, table: MeterTable) -> None:
-    for number in range(table.n_timed, table.n_meters):
+    number = table.n_timed
+    while number < table.n_meters:
         meter = meter_of(table, number)
         target, taboo = state.signals[meter.target], state.signals[meter.target + 1]
-        if not meter.is_open or (target == 0 and not (meter.armed and taboo != 0)):
+        if likely(target == 0 and not (meter.armed and taboo != 0)):
             meter.armed |= taboo == 0
-            continue
-        _close(table, meter)
-        if target != 1:
-            if target != target or taboo != taboo:
-                check_signals(net, state)
-        elif meter.kind == MeterKind.ARRIVAL:
-            _add(table, meter.column + _first_from(table, meter, table.elapsed) - meter.first, 1.0)
-        elif meter.kind == MeterKind.SUM:
-            _add_sum(areas, table, meter)
-        else:
-            power = 1.0
-            for exponent in range(meter.order + 1):
-                _add(table, meter.column + exponent, power)
-                power *= table.elapsed
-            if meter.order > 1:
-                first = table.meters[number]  # all lanes share its origin
-                first.origin = first.origin if first.origin == first.origin else table.elapsed
-                _add(table, meter.column + meter.order + 1, table.elapsed - first.origin)
-                _add(table, meter.column + meter.order + 2, (table.elapsed - first.origin) ** 2)
+        elif meter.is_open:
+            _close(table, meter)
+            if target != 1:
+                if target != target or taboo != taboo:
+                    check_signals(net, state)
+            elif meter.kind == MeterKind.SUM:
+                _add_sum(areas, table, meter)
+            else:
+                count_arrival(table, table.meters[number])
+        number += 1
 
 
 @inline
@@ -266,7 +275,7 @@ def open_meters(table: MeterTable) -> None:
             table.due = min(table.due, table.limits[meter.first if number < table.n_timed else meter.last])
 
 
-@routine
+@inline
 def _begin(net: Tables, state: State, areas: Averages, table: MeterTable) -> None:
     start(net, state)
     table.under_way = 1
@@ -285,12 +294,11 @@ def _step(net: Tables, state: State, areas: Averages, table: MeterTable) -> bool
     later = table.elapsed + wait
     if later > table.due or later == math.inf:
         _read(net, state, areas, table, later)
-    if not table.n_open or state.fault.code or not integrate(net, state, areas, wait):
+    if not table.n_open or state.fault.code or (areas.n_areas and not integrate(net, state, areas, wait)):
         return False
     table.elapsed = later
     fire(net, state)
-    if table.n_timed < table.n_meters:
-        look_for_targets(net, state, areas, table)
+    look_for_targets(net, state, areas, table)
     return True
 
 

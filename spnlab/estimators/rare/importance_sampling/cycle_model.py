@@ -6,17 +6,16 @@ others 2018). The model only steers: an error in it costs time, and never enters
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from spnlab.engine.native.struct import Floats
+from spnlab.estimators.rare.chain import MOST_ITERATION, ReducedChain, iterated, solver
 from spnlab.estimators.rare.reduction import as_markov
 from spnlab.exact.graph.arrays import Array, indicator, matrix, reachable, reaching, total_by
-from spnlab.exact.graph.reachability import Graph, reachability_graph, steps_per_marking
+from spnlab.exact.graph.reachability import reachability_graph, steps_per_marking
 from spnlab.net import Net
 from spnlab.net.delays.distributions import atom, distribution_of
 from spnlab.net.expression import ZERO
@@ -26,10 +25,6 @@ from spnlab.simulation.time_averages import rate_of
 
 _FEW_MARKINGS, _MOST_MARKINGS = 5_000, 250_000  # a model is tried at the first size, then at the second
 _MOST_EXPLORATION = 3e9  # steps
-_MOST_ELIMINATION, _MOST_ITERATION = 2e9, 3e8  # multiplications, for one solution
-_STEP_OVERHEAD = 20_000  # the multiplications that a step's calls from Python are worth
-_SETTLED = 0.01  # the relative change of a value, over as many steps again
-_DECAY = 1e-13  # of a path at each firing, so that markings with no way back have a finite value
 _FIRST_STEPS = 200  # in which the usual marking is looked for
 _OFTEN = 0.02  # of the visits to the marking that is visited most
 _LUCKY_CHANCE, _LUCKY_GAIN = (
@@ -39,30 +34,7 @@ _LUCKY_CHANCE, _LUCKY_GAIN = (
 _NEGLIGIBLE_LEAK = 1e-3  # of what a cycle earns, if all that leaves the model earned the most
 
 
-def _solver(moves: sparse.csr_array) -> Callable[[Floats], Floats]:
-    """Solves x = b + moves x. Neither way subtracts off the diagonal, so tiny entries keep their digits."""
-    size, edges = moves.shape[0], moves.tocoo()
-    width = int((edges.col - edges.row).max(initial=0))  # of the dense block that elimination meets, roughly
-    if size * width**2 <= _MOST_ELIMINATION:
-        system = (sparse.diags_array(np.full(size, 1 + _DECAY)) - moves).tocsc()
-        factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        return lambda first: factors.solve(first).clip(0)
-    return lambda first: _iterated(moves, first)
-
-
-def _iterated(moves: sparse.csr_array, first: Floats) -> Floats:
-    values, steps = first, 4
-    while steps * (moves.nnz + _STEP_OVERHEAD) <= _MOST_ITERATION:
-        before = values
-        for _ in range(steps):
-            values = first + moves @ values
-        if (values <= before * (1 + _SETTLED)).all():
-            break
-        steps *= 2
-    return values
-
-
-class CycleModel:
+class CycleModel(ReducedChain):
     """The model of one measure. `ahead` is, by marking, what a path there is still worth.
 
     A path is worth its arrival at the target or, in a long run, how far its reward strays from the usual rate. Where
@@ -74,16 +46,16 @@ class CycleModel:
         target, taboo = (
             (ZERO, ZERO) if isinstance(query, LongRun) else (e for _, e in run_signals(net, "", query))
         )
-        self.graph: Graph = reachability_graph(as_markov(net), markings, partial=True, until=target)
-        graph = self.graph
-        self.arrived, banned = graph.values(target) > 0, graph.values(taboo) > 0
-        self.unexplored = (np.arange(graph.size) >= graph.expanded) & ~self.arrived
+        super().__init__(
+            reachability_graph(as_markov(net), markings, partial=True, until=target), target, taboo
+        )
+        self.unexplored = ~self.is_explored & ~self.arrived
         self._find_steps(horizon_of(net, query) if isinstance(query, Until) and not counts_time else math.inf)
         self.usual = self._usual_marking()
-        is_lost = banned[self._target] & ~banned[self._source] & ~self.arrived[self._target]
-        self._goes_on = ~is_lost & (self._target != self.usual)
+        self._goes_on = self._target != self.usual
+        self._goes_on[: len(self.lost)] &= ~self.lost
         self._moves = self._matrix(self._chance * self._goes_on)
-        self._solve = _solver(self._moves)
+        self._solve = solver(self._moves)
 
         self.usual_rate, self._gains = 0.0, self.arrived.astype(float)
         if isinstance(query, LongRun):
@@ -119,7 +91,7 @@ class CycleModel:
     def _usual_marking(self) -> int:
         """Of the markings that a path visits often, the one in which it spends the most time."""
         forward, spread = self._matrix(self._chance).T.tocsr(), indicator(self.graph.size, 0).astype(float)
-        steps = min(_FIRST_STEPS, math.ceil(_MOST_ITERATION / (forward.nnz + 1)))
+        steps = min(_FIRST_STEPS, math.ceil(MOST_ITERATION / (forward.nnz + 1)))
         visits = np.zeros(self.graph.size)
         for step in range(steps):
             if not self.is_long_run or step >= steps // 2:
@@ -182,7 +154,7 @@ class CycleModel:
         factors[:edges][is_lucky] = gain[is_lucky]
         start = self.usual if self.finds[self.usual] else 0
         with np.errstate(over="ignore", invalid="ignore"):
-            squares = _iterated(self._matrix(self._chance * self._goes_on * factors), self._gains)
+            squares = iterated(self._matrix(self._chance * self._goes_on * factors), self._gains)
         nearest = graph.transition[np.flatnonzero(is_lucky)[0]]
         return list(self.net.transitions)[nearest], float(
             np.nan_to_num(squares[start] / self.scale, nan=math.inf)

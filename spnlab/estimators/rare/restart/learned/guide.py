@@ -12,7 +12,7 @@ from spnlab.errors import SpnlabError
 from spnlab.estimators.rare.reduction import Pilot, markov_part
 from spnlab.estimators.rare.restart.choices import Choice
 from spnlab.estimators.rare.restart.learned import ageing
-from spnlab.estimators.rare.restart.learned.chain import Chain, Outlook
+from spnlab.estimators.rare.restart.learned.outlook import Outlook, SplittingChain
 from spnlab.estimators.rare.restart.structure import without_negations
 from spnlab.exact.graph.reachability import reachability_graph
 from spnlab.net import Net
@@ -39,10 +39,10 @@ class Question(NamedTuple):
 
 
 class ReducedModel(NamedTuple):
-    chain: Chain
+    chain: SplittingChain
     outlook: Outlook
     stages: Mapping[str, Floats]  # by transition whose age is part of the model
-    plain: tuple[Chain, Outlook]  # the same without ages
+    plain: tuple[SplittingChain, Outlook]  # the same without ages
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _solve(model: Net, question: Question, share: int) -> ReducedModel | None:
         graph = reachability_graph(model, limit, partial=True, until=ZERO if taboo is None else target)
         holds = graph.values(target) > 0
         if graph.complete or holds[: graph.expanded // 4].any():
-            chain = Chain(graph, holds, None if taboo is None else graph.values(taboo) > 0, horizon)
+            chain = SplittingChain(graph, target, taboo, horizon)
             if holds[chain.states].any() and chain.is_useful(outlook := chain.outlook()):
                 return ReducedModel(chain, outlook, {}, (chain, outlook))
         if graph.complete:

@@ -1,8 +1,4 @@
-"""The importance of each marking of a Markov net: how much more of the event lies ahead of it than is usual.
-
-The equations are iterated for a bounded amount of work, not solved: a rough answer serves as well.
-The solvers of spnlab.exact go forward from the start to full precision; here every marking needs its own value.
-"""
+"""The importance of each marking of a Markov net: how much more of the event lies ahead of it than is usual."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -12,14 +8,15 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from spnlab.engine.native.struct import Floats
+from spnlab.estimators.rare.chain import STEP_OVERHEAD, ReducedChain, iterates
 from spnlab.estimators.rare.restart.choices import Choice
-from spnlab.exact.graph.arrays import Array, indicator, total_by
+from spnlab.exact.graph.arrays import indicator, total_by
 from spnlab.exact.graph.reachability import Graph
+from spnlab.net.expression import Expr
+from spnlab.net.expression.tree import ZERO
 
 _WORK = 3e9  # multiplications
-_STEP_OVERHEAD = 20_000  # the multiplications that a step's calls from Python are worth
 _MOST_STEPS = 50_000
-_FIRST_STEPS = 16  # between the first two looks at whether the importance has settled
 _SETTLED = 0.1  # a change of the importance, a logarithm, that hardly moves a threshold
 _STEADY = 0.01  # how far the distribution may still move in as many steps again
 _MOST_IMMEDIATE_FIRINGS = 200  # in a row; what is still in a loop of them by then is dropped
@@ -57,21 +54,16 @@ class Outlook(NamedTuple):
         return np.log(np.maximum(self.ahead - self.usual, 0) + floor + _SMALLEST)
 
 
-class Chain:
+class SplittingChain(ReducedChain):
     """The states are the markings in which time passes or a run ends. Without a `taboo`, the run is a long one."""
 
-    def __init__(self, graph: Graph, target: Array, taboo: Array | None, horizon: float) -> None:
-        self.graph, self.horizon, self.is_transient = graph, horizon, taboo is not None
-        explored = np.arange(graph.size) < graph.expanded
-        ends = target if self.is_transient else np.zeros_like(target)
-        self._live = ~ends[graph.source]
-        self._lost = np.zeros_like(self._live)
-        if taboo is not None:
-            self._lost = taboo[graph.target] & ~taboo[graph.source] & ~target[graph.target]
-        self._passing = graph.vanishing & explored & ~ends
+    def __init__(self, graph: Graph, target: Expr, taboo: Expr | None, horizon: float) -> None:
+        super().__init__(graph, target, ZERO if taboo is None else taboo)
+        self.horizon, self.is_transient = horizon, taboo is not None
+        ends = self.arrived & self.is_transient
+        self._live, self._passing = ~ends[graph.source], graph.vanishing & self.is_explored & ~ends
         self.states = np.flatnonzero(~self._passing)
-        self.target = target[self.states].astype(float)
-        self.explored = explored[self.states]
+        self.target, self.explored = self.arrived[self.states].astype(float), self.is_explored[self.states]
 
     def _rates(self, without: Collection[Choice]) -> tuple[sparse.csr_array, Floats, Floats]:
         """The rates between states, the total rate out of each, and the initial distribution."""
@@ -83,7 +75,7 @@ class Chain:
                 dropped &= graph.choice == outcome
             used &= ~dropped
         totals = total_by(graph.source[used], graph.weight[used], graph.size)
-        used &= ~self._lost
+        used &= ~self.lost
         edges = sparse.csr_array(
             (graph.weight[used], (graph.source[used], graph.target[used])), (graph.size,) * 2
         )
@@ -105,15 +97,13 @@ class Chain:
         step = (sparse.diags_array((1 - stay) * holding) @ rates + sparse.diags_array(stay)).tocsr()
         back, moving = step.T.tocsr(), (totals > 0).astype(float)
         reward = 0 if self.is_transient else self.target * holding
-        ahead = self.target if self.is_transient else np.zeros_like(self.target)
+        first = self.target if self.is_transient else np.zeros_like(self.target)
         spread = start
         watched = self.explored & (self.target == 0)
         firings, active = 1.0, 1.0
         done, before, steady = 0, None, False
-        while True:
-            count = min(max(done // 2, _FIRST_STEPS), steps - done)
+        for count, ahead in iterates(step, first, reward, steps):
             for _ in range(count):
-                ahead = step @ ahead + reward
                 if not steady:
                     active = np.einsum("i,i", spread, moving)
                     spread = back @ spread
@@ -127,9 +117,10 @@ class Chain:
             outlook = Outlook(ahead[:, None], usual, firings, done, leak, answer)
             now = outlook.importance()[watched]
             settled = before is not None and usual[0] > 0 and np.abs(now - before).max(initial=0) < _SETTLED
-            if done == steps or (settle and settled):
-                return outlook
+            if settle and settled:
+                break
             before = now
+        return outlook
 
     def _by_time(self, rates: sparse.csr_array, totals: Floats, start: Floats, steps: int) -> Outlook:
         """Uniformization, with a column for the time that is left in the middle of each slice."""
@@ -158,7 +149,7 @@ class Chain:
     def outlook(self, without: Collection[Choice] = (), steps: int | None = None) -> Outlook:
         """As if the choices `without` did not exist; given `steps`, with just that many."""
         rates, totals, start = self._rates(without)
-        most = int(min(_MOST_STEPS, _WORK / (rates.nnz + 3 * len(totals) + _STEP_OVERHEAD)))
+        most = int(min(_MOST_STEPS, _WORK / (rates.nnz + 3 * len(totals) + STEP_OVERHEAD)))
         expected = totals.max() * self.horizon if totals.any() else np.inf
         needed = expected + _POISSON_REACH * np.sqrt(expected) + min(len(totals), _LONGEST_PATH)
         share = _MANY_STATES_SHARE if len(totals) > _FEW_STATES else _FEW_STATES_SHARE
