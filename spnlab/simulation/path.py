@@ -56,8 +56,8 @@ class ObservedPath:
         """Take the place of a path with the same measures, and with as much room or less."""
         move_state(other.state, self.state)
         self.watch.take_from(other.watch)
-        self.tally.take_from(other.tally)
-        self.averages.take_from(other.averages)
+        self.state.random.words[:], self.state.fault.code = other.state.random.words, other.state.fault.code
+        self.tally.words[:], self.averages.words[:] = other.tally.words, other.averages.words
         if len(self.watch.jobs) > len(other.watch.jobs):  # The added jobs are already linked, as free ones.
             self.watch.jobs[-1].next, self.watch.free = other.watch.free, len(other.watch.jobs)
 

@@ -2,13 +2,15 @@
 
 import math
 import numbers
+import threading
 from collections.abc import Sequence
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from spnlab.budget.checkpoint import Memory
 from spnlab.budget.stop import PATIENCE
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.core import streams
@@ -20,7 +22,6 @@ from spnlab.engine.native.struct import Floats
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.net import Net, Probability
 from spnlab.net.measures.query import LongRun
-from spnlab.simulation.drivers.passages import Routes
 from spnlab.simulation.drivers.pieces import Cutting, PieceColumn, run_pieces, take_over
 from spnlab.simulation.long_run import LongRunMeasures
 from spnlab.simulation.path import ObservedPath
@@ -31,13 +32,6 @@ MAX_NUMBERS = 10**8
 
 _CHUNK = 1 << 20  # firings between two returns to Python, at which Ctrl-C is seen and more room can be made
 _LARGEST = 2**60
-
-
-class _Program(NamedTuple):
-    """The net as it is compiled for one condition `until`, which is then the last signal."""
-
-    run: LongRunMeasures
-    routes: Routes
 
 
 def _whole(name: str, value: Any, least: int) -> int:
@@ -65,6 +59,42 @@ def _chosen_measures(net: Net, measures: str | Sequence[str] | None) -> list[str
     return names
 
 
+class _Workspaces:
+    """The compiled paths in which a simulator and its copies take turns: one for each condition and amount of room.
+
+    Making one takes longer than a thousand firings, so a simulator only keeps the words of its state.
+    """
+
+    def __init__(self, net: Net, measures: list[str]) -> None:
+        self.net, self.measures, self.lock = net, measures, threading.Lock()
+        self.labels = xr.Coordinates({"measure": np.array(measures, object)})
+        self._made: dict[tuple[str | None, int], tuple[ObservedPath, Memory]] = {}
+
+    def new_path(self, until: str | None, room: int, random: Random) -> ObservedPath:
+        """The condition is its last signal."""
+        signals = []
+        if until is not None:  # As a measure, it is checked, and may name schedules and indices.
+            asking = self.net.with_measures(until=Probability(until)).unfolded
+            signals.append(("until", asking.condition(vars(asking.measures["until"])["condition"])))
+        run = LongRunMeasures(self.net.unfolded, self.measures, signals=signals)
+        routes = run.routing.routes(run.compiled, run.statistics([np.empty(0)] * len(run.passages)))
+        return ObservedPath(run, routes, random, room)
+
+    def loaded(self, until: str | None, room: int, words: Memory | None = None) -> ObservedPath:
+        """With these words, or else as it was new."""
+        if (until, room) not in self._made:
+            path = self.new_path(until, room, streams.stream(0))
+            self._made[until, room] = path, _words_of(path)
+        path, fresh = self._made[until, room]
+        for array, saved in zip(path.memory(), words or fresh, strict=True):
+            array[:] = saved
+        return path
+
+
+def _words_of(path: ObservedPath) -> Memory:
+    return [array.copy() for array in path.memory()]
+
+
 class Simulator:
     """One path of a net from its initial marking, made by the compiled kernel and handed out in pieces.
 
@@ -87,63 +117,55 @@ class Simulator:
             raise SpnlabError("expected a Net, such as spnlab.model(NAME) or spnlab.load_net(FILE) returns")
         if net.untimed:
             raise NotApplicable(f'the net "{net.name}" has no delays: it can be checked, but not run')
-        self._net, self._measures, self._time, self._room = (
-            net,
-            _chosen_measures(net, measures),
+        self._spaces, self._time, self._room = (
+            _Workspaces(net, _chosen_measures(net, measures)),
             0.0,
             FIRST_ROOM,
         )
-        self._programs: dict[str | None, _Program] = {}
         self._until: str | None = None
         while True:
-            random = streams.stream(_whole("seed", seed, 0), _whole("stream", stream, 0))
-            self._path = ObservedPath(*self._program(None), random, self._room)
-            if not self._needs_more_room():
+            path = self._spaces.new_path(
+                None, self._room, streams.stream(_whole("seed", seed, 0), _whole("stream", stream, 0))
+            )
+            if not self._is_crowded(path):
                 break
+            self._room *= 4
+        self._keep(path)
 
     @property
     def marking(self) -> dict[str, int]:
         """The tokens of each place."""
-        return dict(zip(self._net.places, self._path.state.marking.tolist(), strict=False))
+        return dict(zip(self._spaces.net.places, self._tokens, strict=False))
 
     @property
     def time(self) -> float:
         """Since the initial marking."""
         return self._time
 
-    def _program(self, until: str | None) -> _Program:
-        if until not in self._programs:
-            signals = []
-            if until is not None:  # As a measure, it is checked, and may name schedules and indices.
-                asking = self._net.with_measures(until=Probability(until)).unfolded
-                signals.append(("until", asking.condition(asking.measures["until"].condition)))  # type: ignore[union-attr]
-            run = LongRunMeasures(self._net.unfolded, self._measures, signals=signals)
-            routes = run.routing.routes(run.compiled, run.statistics([np.empty(0)] * len(run.passages)))
-            self._programs[until] = _Program(run, routes)
-        return self._programs[until]
+    def _keep(self, path: ObservedPath) -> None:
+        self._words, self._tokens = _words_of(path), path.state.marking.tolist()
 
-    def _move(self, until: str | None) -> None:
-        """Go on in a new state, which has the present room and watches that condition."""
-        old = self._path
-        path = ObservedPath(*self._program(until), Random(), self._room)
-        path.go_on_from(old)
-        path.state.random.take_from(old.state.random)
-        path.state.fault.take_from(old.state.fault)
-        take_over(path.tables, path.state)
-        self._path, self._until = path, until
+    def _path(self, until: str | None, room: int) -> ObservedPath:
+        """The state as it was kept, in the workspace for that condition and that room."""
+        path = self._spaces.loaded(self._until, self._room, self._words)
+        if (until, room) != (self._until, self._room):
+            old, path = path, self._spaces.loaded(until, room)
+            path.go_on_from(old)
+            take_over(path.tables, path.state)
+            self._until, self._room = until, room
+            self._keep(path)
+        return path
 
-    def _needs_more_room(self) -> bool:
-        """Any other fault of the path is raised."""
-        if self._path.state.fault.code == Failure.CROWDED and self._room < MAX_ROOM:
-            self._room *= 4
+    def _is_crowded(self, path: ObservedPath, firings: int = 0) -> bool:
+        """Whether it needs more room. Any other fault of the path is raised."""
+        if path.state.fault.code == Failure.CROWDED and self._room < MAX_ROOM:
             return True
-        self._path.check(0)
+        path.check(firings)
         return False
 
-    def _fill(self, cutting: Cutting, rows: Floats, is_open_ended: bool) -> None:
+    def _fill(self, path: ObservedPath, cutting: Cutting, rows: Floats, is_open_ended: bool) -> None:
         while cutting.finished < len(rows):
-            path, memory = self._path, [*self._path.memory(), cutting.words]
-            saved, before = [array.copy() for array in memory], path.state.serial
+            cut, before = cutting.words.copy(), path.state.serial
             run_pieces(
                 path.tables,
                 path.state,
@@ -154,12 +176,10 @@ class Simulator:
                 rows.reshape(-1),
                 _CHUNK,
             )
-            if self._needs_more_room():
-                for array, earlier in zip(memory, saved, strict=True):
-                    array[:] = earlier
-                self._move(self._until)
+            if self._is_crowded(path, path.state.serial - before):
+                cutting.words[:], path = cut, self._path(self._until, 4 * self._room)
                 continue
-            path.check(path.state.serial - before)
+            self._keep(path)
             if is_open_ended and path.state.serial - cutting.began >= PATIENCE:
                 raise SpnlabError(
                     f'"{self._until}" has not become true in {PATIENCE:,} firings; to wait longer, give `events` too'
@@ -183,7 +203,8 @@ class Simulator:
             `passages` has their number, and is 0 for a reward.
 
         Raises:
-            ModelError: If the net goes wrong, or comes to a deadlock while no `time` is given.
+            ModelError: If the net goes wrong, or comes to a deadlock while no `time` is given. The simulator then
+                stands where it stood before the call.
         """
         if events is None and time is None and until is None:
             raise SpnlabError("say where a piece ends: give events, time or until")
@@ -191,31 +212,35 @@ class Simulator:
             raise SpnlabError(f"time must be a positive number, but is {time!r}")
         if not isinstance(until, str | None):
             raise SpnlabError(f'until must be a condition as text, such as "Queue == 0", but is {until!r}')
-        if until not in (None, self._until):
-            self._move(until)
-        run, width = self._path.long_run, len(self._path.long_run.bases) + len(PieceColumn)
+        with self._spaces.lock:
+            ahead = copy(self)  # After an error or Ctrl-C, this simulator stands where it stood.
+            found = ahead._advance(pieces, events, time, until)
+        vars(self).update(vars(ahead))
+        return found
+
+    def _advance(self, pieces: int, events: int | None, time: float | None, until: str | None) -> xr.Dataset:
+        path, measures = (
+            self._path(self._until if until is None else until, self._room),
+            self._spaces.measures,
+        )
+        run, width = path.long_run, len(path.long_run.bases) + len(PieceColumn)
         if _whole("pieces", pieces, 0) * width > MAX_NUMBERS:
             raise SpnlabError(f"one call gives at most {MAX_NUMBERS // width:,} pieces of these measures")
         cutting = Cutting(
             events=_LARGEST if events is None else min(_whole("events", events, 1), _LARGEST),
             time=math.inf if time is None else time,
             until=NONE if until is None else run.compiled.tables.n_signals - 1,
-            began=self._path.state.serial,
+            began=path.state.serial,
             width=width,
             n_counts=len(run.averages.counts),
             areas=run.averages.areas,
             counts=run.averages.counts,
         )
         rows = np.zeros((int(pieces), width))
-        try:
-            self._fill(cutting, rows, is_open_ended=events is None and time is None)
-        finally:  # What an error or Ctrl-C has cut short belongs to no later piece.
-            rest = np.zeros(width)
-            run.averages.drain(self._path.averages, rest)
-            self._path.tally.sums[:] = 0
-            self._time += float(rows[:, 0].sum() + rest[0])
-        columns = [run.column_of[name] for name in self._measures]
-        is_passage = np.array([name in run.passages for name in self._measures], bool)
+        self._fill(path, cutting, rows, is_open_ended=events is None and time is None)
+        self._time += float(rows[:, 0].sum())
+        columns = [run.column_of[name] for name in measures]
+        is_passage = np.array([name in run.passages for name in measures], bool)
         variables = {
             "earned": (("piece", "measure"), rows[:, columns]),
             "passages": (
@@ -226,7 +251,7 @@ class Simulator:
             "events": ("piece", rows[:, PieceColumn.FIRINGS].astype(np.int64)),
             "reached": ("piece", rows[:, PieceColumn.REACHED] > 0),
         }
-        return xr.Dataset(variables, {"measure": np.array(self._measures, object)})
+        return xr.Dataset(variables, self._spaces.labels)
 
     def copy(self, stream: int | None = None) -> "Simulator":
         """Another simulator in the same state: the marking, the time, the ages of clocks and the passages under way.
@@ -237,9 +262,13 @@ class Simulator:
                 same stream. Without one, the copy has the same future as the original.
         """
         other = copy(self)
-        other._move(self._until)
         if stream is not None:
-            path, state = other._path, other._path.state
-            state.random.take_from(streams.stream(int(state.random.s0), _whole("stream", stream, 0), state.serial))
-            redraw(path.tables, state)
+            with self._spaces.lock:
+                path = self._path(self._until, self._room)
+                random = path.state.random
+                random.words[:] = streams.stream(
+                    int(random.s0), _whole("stream", stream, 0), path.state.serial
+                ).words
+                redraw(path.tables, path.state)
+                other._keep(path)
         return other

@@ -213,3 +213,17 @@ def test_the_first_run_ever(benchmark, tmp_path, line):
     benchmark.extra_info["seconds"] = benchmark.stats["min"]
     assert b"compiling" in done.stderr
     assert benchmark.stats["min"] < 45
+
+
+@pytest.mark.parametrize("ending", [{"events": 100_000}, {"time": 100_000}], ids=["events", "time"])
+def test_the_simulator_beside_the_event_kernel(speed_ratio, ending):
+    simulator = spnlab.Simulator(M_D_1)
+    simulator.advance(**ending)
+
+    def speed():
+        began = time.perf_counter()
+        firings = int(simulator.advance(300, **ending).events.sum())
+        return firings / (time.perf_counter() - began)
+
+    truth = peers.LOAD + peers.LOAD**2 / (2 * (1 - peers.LOAD))
+    assert speed_ratio(speed, speed_of(M_D_1, "jobs", truth, engine="event")) >= 0.8

@@ -78,8 +78,10 @@ def test_time_goes_on_in_a_deadlock_and_firings_do_not():
     )
     assert list(Simulator(net).advance(3, time=1.5).earned.values.flat) == [0, 1, 1.5]
     assert Simulator(net).advance(until="deadlock").duration == 2
+    simulator = Simulator(net)
     with pytest.raises(spnlab.ModelError, match="deadlock"):
-        Simulator(net).advance(events=2)
+        simulator.advance(events=2)
+    assert (simulator.time, simulator.marking, simulator.advance(events=1).duration) == (0, {"Up": 1}, 2)
 
 
 def test_a_schedule_is_followed_and_can_be_waited_for():

@@ -158,8 +158,8 @@ class Struct:
         """Copy the other's scalars, and as much of each array as fits. Structs inside it stay as they are."""
         for name, value in other.__getstate__().items():
             if isinstance(value, np.ndarray):
-                own = getattr(self, name)
-                own[: len(value)] = value[: len(own)]
+                own = np.asarray(getattr(self, name))
+                own[: len(value)] = np.asarray(value)[: len(own)]
             elif not isinstance(value, Struct) and name != "size":
                 setattr(self, name, value)
 
