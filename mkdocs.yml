@@ -48,9 +48,11 @@ nav:
       - results.md
       - studies.md
       - testbed.md
+      - simulator.md
   - Methods:
       - exact.md
       - simulation.md
+      - checks.md
       - restart.md
       - importance_sampling.md
       - regenerative.md

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import mypy.api
 import pytest
 import xarray as xr
 import yaml
@@ -84,3 +85,14 @@ def test_what_the_manual_teaches():
     net = spnlab.model("machine_repairman")
     assert all(bound is not None for bound in bounds(net).values())
     assert "exact" in str(check_net(net))
+
+
+def test_a_type_checker_sees_the_public_names():
+    program = (
+        "import spnlab\n"
+        + "".join(f"spnlab.{name}\n" for name in spnlab.__all__)
+        + "spnlab.Stop(precision='x')\n"
+    )
+    report, _, _ = mypy.api.run(["-c", program, "--follow-imports=silent"])
+    assert report.count("error:") == 1 and 'Argument "precision" to "Stop"' in report
+    assert Path(spnlab.__file__).with_name("py.typed").is_file()

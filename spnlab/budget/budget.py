@@ -69,6 +69,7 @@ class Budget:
 
     @property
     def is_spent(self) -> bool:
+        """Whether one of the limits is reached."""
         return self.spent_limit is not None
 
     def count(self, events: int, rounds: int = 1) -> None:

@@ -253,6 +253,9 @@ class Simulator:
         }
         return xr.Dataset(variables, self._spaces.labels)
 
+    def __deepcopy__(self, memo: object) -> "Simulator":
+        return self.copy()
+
     def copy(self, stream: int | None = None) -> "Simulator":
         """Another simulator in the same state: the marking, the time, the ages of clocks and the passages under way.
 

@@ -1,11 +1,14 @@
 """A run goes on until its interval can be trusted, however little precision is asked of it."""
 
 import math
+from pathlib import Path
 
 import pytest
 
 import spnlab
 from spnlab import Delay, Net, Outcome, Probability, Reach, Stop, Transition
+from spnlab.estimators.checks import ALL_CHECKS
+from spnlab.testbed.suite import suite_folder
 from tests.rare_nets import exponential
 
 
@@ -59,3 +62,31 @@ def test_a_warm_up_is_dropped_after_its_batches_were_joined():
     result = spnlab.estimate(net, "batch_means", stop=Stop(0, max_events=4_000_000), streams=16)
     assert length <= result.warm_up.item() < 3 * length
     assert abs(result.estimate.item() - 0.5) < 4 * result.standard_error.item() < 0.002
+
+
+def test_a_result_names_the_checks_that_objected_and_each_can_be_skipped():
+    net = spnlab.load_net(suite_folder(None) / "pareto_repairs.yaml")
+    options = {"stop": Stop(0.5, max_events=300_000), "skip_checks": ["exact", "kurtosis"]}
+    for estimator, own in (("batch_means", {}), ("auto", {"max_markings": 1})):
+        with pytest.warns(spnlab.SpnlabWarning, match="infinite second moment"):
+            result = spnlab.estimate(net, estimator, **options, **own)
+        assert "infinite_variance" in result.objections.item().split()
+        assert result.engine.item() == "event" and result.exposure > 0 and result.probe_events > 0
+    bare = spnlab.estimate(net, **options | {"skip_checks": list(ALL_CHECKS)})
+    assert (bare.converged.item(), bare.objections.item(), bare.probe_events) == (True, "", 0)
+    with pytest.raises(spnlab.SpnlabError, match='unknown check "probe" .did you mean "probes"'):
+        spnlab.estimate(net, skip_checks=["probe"])
+
+
+def test_timers_are_found_without_probes():
+    net = spnlab.load_net(suite_folder(None) / "two_timers.yaml")
+    with pytest.warns(spnlab.SpnlabWarning, match="go through their phases"):
+        result = spnlab.estimate(net, stop=Stop(0.9, max_events=140_000), skip_checks=["probes"], streams=256)
+    assert "timers" in result.objections.item() and "probes" not in result.objections.item()
+
+
+def test_the_manual_has_every_check():
+    page = (Path(__file__).parents[2] / "docs" / "checks.md").read_text("utf-8")
+    assert [
+        name for name, check in ALL_CHECKS.items() if f"| `{name}` |" not in page or not check.detects
+    ] == []

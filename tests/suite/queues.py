@@ -5,7 +5,7 @@ from math import comb, exp, factorial, log
 import numpy as np
 from scipy import optimize, stats
 
-from tests.suite.chains import Chain, OneClock, curve, invert, lognormal, moments
+from tests.suite.chains import Chain, OneClock, curve, invert, lognormal, moments, reach_within
 
 
 def pollaczek_khinchine(load, squared_cv):
@@ -235,3 +235,10 @@ def ward():
         "crowded": stats.poisson.sf(50, present(40, limited_mean)),
         "average": 2 * (8 * 2 + 9 * 20 + 7 * 6) / 24,
     }
+
+
+def queue_shortcut():
+    def moves(jobs):
+        return [(0.5, jobs + 1), (1e-6 * (jobs < 10), jobs + 20), (1.0 * (jobs > 0), jobs - 1)]
+
+    return {"fills": reach_within(0, moves, lambda jobs: jobs >= 32, 200)}

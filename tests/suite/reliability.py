@@ -310,3 +310,7 @@ def pareto_repairs():
 
 def spares_run_out():
     return {"down": 4 / 5}
+
+
+def service_during_repair():
+    return {"both": 1 / (1e6 + 1) / (1e7 + 1)}
