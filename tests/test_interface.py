@@ -87,12 +87,13 @@ def test_what_the_manual_teaches():
     assert "exact" in str(check_net(net))
 
 
-def test_a_type_checker_sees_the_public_names():
+def test_a_type_checker_sees_the_public_names(tmp_path):
     program = (
         "import spnlab\n"
         + "".join(f"spnlab.{name}\n" for name in spnlab.__all__)
         + "spnlab.Stop(precision='x')\n"
     )
-    report, _, _ = mypy.api.run(["-c", program, "--follow-imports=silent"])
+    (tmp_path / "program.py").write_text(program)
+    report, _, _ = mypy.api.run([str(tmp_path / "program.py")])
     assert report.count("error:") == 1 and 'Argument "precision" to "Stop"' in report
     assert Path(spnlab.__file__).with_name("py.typed").is_file()

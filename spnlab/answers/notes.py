@@ -30,10 +30,6 @@ class Doubt(Enum):
         "the net mixes slowly, has no steady state, or has several"
     )
     UNEVEN = "a few batches hold nearly all of the variance, so the interval may be too narrow"
-    WARMING_UP = (
-        "the first half of the run differs from the second: "
-        "the net is still warming up, or has no steady state"
-    )
     SEVERAL_CLASSES = "the net can settle in several sets of markings, and a path shows only one"
     INFINITE_MOMENT = 'the delay of "{transition}" has an infinite {moment}, so no interval can be trusted'
     DRAINING = 'place "{place}" is still draining, so this is not yet the long run'
@@ -75,19 +71,12 @@ class Doubt(Enum):
     NOT_LED_THERE = "the event was never seen: it is impossible, or the importance does not lead to it"
     NO_WHOLE_TREE = "the run ended before a whole tree of its main phases had reached the event"
     INSIDE_TREE = "the run ended inside a large tree of retrials, which the estimate leaves out"
-    FEW_ROOTS = "only {count:.0f} independent root paths reached the event; {needed} are needed"
-    LARGE_ROOT = (
-        "one root path makes up {share:.1%} of the estimate, so the interval may be too narrow; "
-        "a better importance would help"
-    )
     RARE_CHOICE = "{choices} hardly ever fired, so the estimate may leave out what follows from it"
 
     # Of importance sampling.
     NO_MODEL = "the budget ended before the model that guides the paths was built"
     NO_CYCLE_ENDED = "no cycle or run ended"
     NO_SHORT_WAY = "the event was never seen: it is impossible, or no few unlikely firings lead to it"
-    FEW_WEIGHTS = "the effective sample size is {count:.0f}, and {needed} is needed"
-    LARGE_WEIGHT = "one cycle makes up {share:.1%} of the estimate, so the interval may be too narrow"
     NO_RETURN = (
         "a path made {firings:,} firings, as far as {marking}, and did not start afresh in {usual}{cause}"
     )

@@ -26,7 +26,6 @@ from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.long_run import CheckedLongRun
 from spnlab.simulation.checks.monitor import Monitor
-from spnlab.simulation.checks.warm_up import WarmUp, warm_up
 from spnlab.simulation.drivers.averages import run_averages
 from spnlab.simulation.drivers.lane_averages import run_lane_averages
 from spnlab.simulation.drivers.passages import Routes
@@ -39,6 +38,7 @@ _FIRST_SIZE = 1024  # firings in a batch
 _SIZE_WITHOUT_EVIDENCE = 16384  # of batches that vary too seldom to show whether the path has warmed up
 _CLOCKS_IN_A_LANE = 16  # a lane is to last so many times as long as any clock
 _LONG_INSTANT = 4096  # firings of one lane while no time passes
+_STANDS_OUT = 3  # standard errors by which a batch of the warm-up differs from the later half
 _REMEMBERED = 64  # states of a net without chance, among which a repeat is looked for
 
 objections = long_run.objections
@@ -99,6 +99,18 @@ class _Path(ObservedPath):
         if firings == units and not self.state.by_chance:
             self.visited[:] = [fingerprint(self.state), *self.visited[:-1]]
         return firings, firings
+
+
+def warm_up(numerators: Floats, denominators: Floats) -> int:
+    """How many batches to drop from each stream: the first, and any more that stand out from the later half."""
+    half = numerators.shape[1] // 2
+    if half < 4 or not denominators[:, half:].sum() > 0:
+        return min(half, 1)
+    residuals = numerators - denominators * numerators[:, half:].sum() / denominators[:, half:].sum()
+    noise = residuals[:, half:].std() * np.sqrt(len(residuals))
+    return next(
+        (batch for batch in range(1, half) if abs(residuals[:, batch].sum()) <= _STANDS_OUT * noise), half
+    )
 
 
 def _may_fork(paths: Sequence[_Path], batches: Batches, summary: Summary, monitor: Monitor) -> bool:
@@ -173,7 +185,7 @@ def estimate(
 
         stage = Stage(runner, CheckedLongRun(run, [path.state for path in paths]))
         stage.run.has_successive_batches = True
-        monitor = Monitor(stage, [WarmUp(stage, batches)])
+        monitor = Monitor(stage)
         answers = monitor.fill(batches, "batches", summarise, fork_if_it_pays)
         return runner.result(answers, {"batch_size": batches.size})
 

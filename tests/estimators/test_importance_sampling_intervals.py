@@ -37,7 +37,7 @@ def mean_life(rate):
 def test_a_narrow_interval_from_few_effective_cycles_has_not_converged():
     result = run(pair(Probability("Down == 2"), 1e-3), Stop(0.9, max_events=600))
     assert 0 < result.effective_sample_size.item() < 200
-    assert "effective sample size" in result.note.item()
+    assert "kurtosis" in result.objections.item()
     assert not result.converged.item()
 
 

@@ -139,7 +139,7 @@ def test_an_importance_of_the_users_own():
 
 
 def test_a_poor_importance_is_not_trusted():
-    with pytest.warns(SpnlabWarning, match="root path|tree"):
+    with pytest.warns(SpnlabWarning, match="few batches|tree"):
         result = restart(rare_nets.wear(stages=40, within=5), budget=3_000_000, learn=False)
     assert not result.converged.item()
 

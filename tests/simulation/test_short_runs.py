@@ -41,7 +41,7 @@ def test_a_path_that_is_still_warming_up_is_doubted():
         "tick": Transition(delay=exponential(1)),
     }
     result = run(Net({"Fresh": 1000}, transitions, {"m": Mean("Fresh")}), "batch_means", 1_000_000, 0.5)
-    assert "warming up" in result.note.item()
+    assert "correlated" in result.note.item()
     assert not result.converged.item()
 
 

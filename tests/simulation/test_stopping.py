@@ -74,7 +74,7 @@ def test_a_result_names_the_checks_that_objected_and_each_can_be_skipped():
         assert result.engine.item() == "event" and result.exposure > 0 and result.probe_events > 0
     bare = spnlab.estimate(net, **options | {"skip_checks": list(ALL_CHECKS)})
     assert (bare.converged.item(), bare.objections.item(), bare.probe_events) == (True, "", 0)
-    with pytest.raises(spnlab.SpnlabError, match='unknown check "probe" .did you mean "probes"'):
+    with pytest.raises(spnlab.SpnlabError, match='did you mean "probes"'):
         spnlab.estimate(net, skip_checks=["probe"])
 
 

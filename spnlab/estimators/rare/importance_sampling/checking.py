@@ -16,19 +16,19 @@ from spnlab.estimators.rare.importance_sampling.weighted_cycles import LONGEST_P
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks.check import Check, Stage, Summary
 from spnlab.simulation.checks.checked_run import CheckedRun, Excess, Gauges
-from spnlab.simulation.checks.dominance import Contributions
 from spnlab.simulation.state_space import StateSpace
 
 _SIGHTINGS = 100  # of something rare, before a run is taken to have weighed it
 _UNSEEN = 20  # a chance of so many in all cycles would have shown, even if few of them went its way
 
 
-def weights_of(streams: Sequence[WeightedCycles]) -> Contributions:
+def weights_of(streams: Sequence[WeightedCycles]) -> dict[str, float]:
     """Of what the cycles have found: Kish's effective number of them, and the largest one's share."""
     total, squares = (sum(getattr(stream.walk, name) for stream in streams) for name in ("total", "squares"))
     if not squares > 0:
-        return Contributions(0.0, math.nan)
-    return Contributions(total**2 / squares, max(stream.walk.largest for stream in streams) / total)
+        return {"effective_sample_size": 0.0, "largest_share": math.nan}
+    largest = max(stream.walk.largest for stream in streams)
+    return {"effective_sample_size": total**2 / squares, "largest_share": largest / total}
 
 
 class CheckedSampling(CheckedRun):

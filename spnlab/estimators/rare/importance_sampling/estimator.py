@@ -13,7 +13,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 from spnlab.answers.answer import Curve, certain, unanswered
 from spnlab.answers.dataset import Answer, Estimation
@@ -36,7 +36,6 @@ from spnlab.net import Net
 from spnlab.net.measures.query import DurationReward, Earned, LongRun, Until
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks.check import Stage, Summary
-from spnlab.simulation.checks.dominance import Dominance
 from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.endings import horizon_of, run_signals, state_space_of
 from spnlab.simulation.rare_events import obstacles_to_biasing
@@ -179,19 +178,15 @@ class _BiasedRun:
     def estimate(self) -> Answer:
         if answer := self._certain():
             return ratios.level(self.times, answer).with_details(**_NO_CYCLES)
-        stage, weights = Stage(self.runner, self.subject), partial(weights_of, self.streams)
-        dominance = Dominance(stage, weights, (Doubt.FEW_WEIGHTS, Doubt.LARGE_WEIGHT))
-        monitor = Monitor(stage, [dominance, GuidingModel(stage, self.model, self.batches)])
+        stage = Stage(self.runner, self.subject)
+        monitor = Monitor(stage, [GuidingModel(stage, self.model, self.batches)])
         answer = monitor.fill(self.batches, self.name, self._summarise)[self.name]
         if note := no_return(self.model, self.streams):
             answer = Answer(
                 answer.estimate, *self.subject.bounds(self.name), details=answer.details
             ).with_note(note)
-        return self._with_curve(answer).with_details(
-            effective_sample_size=weights().paths,
-            largest_share=weights().largest_share,
-            cycles=int(self.batches.sums[..., Weighted.CYCLES].sum()),
-        )
+        cycles = int(self.batches.sums[..., Weighted.CYCLES].sum())
+        return self._with_curve(answer).with_details(**weights_of(self.streams), cycles=cycles)
 
 
 def _estimate_one(runner: Runner, net: Net, name: str) -> Answer:

@@ -50,13 +50,14 @@ from spnlab.simulation import intervals
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks import advice
 from spnlab.simulation.checks.check import Stage, Summary
-from spnlab.simulation.checks.dominance import FEWEST_PATHS, LARGEST_SHARE, Contributions, Dominance
 from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.drivers.averages import begin
 from spnlab.simulation.endings import horizon_of, run_signals
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
 
 _FIRST_CLIMB = 4096  # firings of a stream in the first pilot phase with splitting
+_PILOT_ROOTS = 50  # that must reach the event in the last pilot phase
+_LARGE_TREE = 0.0125  # of all that the finished trees have found
 _CLIMB_GROWTH = 1.3  # from one pilot phase to the next
 
 
@@ -134,7 +135,7 @@ class _Run:
     def _climb(self) -> bool:
         """Run pilot phases until one shows that its thresholds work, and return whether one did."""
         phases, runner, events, first = self.phases, self.runner, float(_FIRST_CLIMB), self.runner.events
-        while phases.evidence.event() is None or roots_of(phases) < FEWEST_PATHS // 4:
+        while phases.evidence.event() is None or roots_of(phases) < _PILOT_ROOTS:
             if (
                 not runner.stop.has_budget
                 and runner.events - first >= PATIENCE
@@ -167,7 +168,7 @@ class _Run:
             row = row._replace(lower=row.lower * roots / (roots + self.runner.streams))
         if (
             sum(path.tree.mass for path in self.phases.paths)
-            > LARGEST_SHARE * batches.sums[..., RootSum.TOTAL].sum()
+            > _LARGE_TREE * batches.sums[..., RootSum.TOTAL].sum()
         ):
             return row._replace(upper=1.0).noted(Doubt.INSIDE_TREE)
         return row if settled else row.noted(Remark.UNSETTLED)
@@ -228,16 +229,8 @@ class _Run:
                 phases.collect()
                 phases.adopt(self._plan())
 
-        def contributions() -> Contributions:
-            largest, total = (
-                max(path.tree.largest for path in phases.paths),
-                batches.sums[..., RootSum.TOTAL].sum(),
-            )
-            return Contributions(roots_of(phases), largest / (total or math.nan))
-
         self.stage.first = self.runner.events
-        dominance = Dominance(self.stage, contributions, (Doubt.FEW_ROOTS, Doubt.LARGE_ROOT))
-        monitor = Monitor(self.stage, [dominance, RareChoices(self.stage, phases.guide)])
+        monitor = Monitor(self.stage, [RareChoices(self.stage, phases.guide)])
         rows = monitor.fill(batches, self.name, summarise, refine, phases.memory())
         phases.collect()
         return rows[self.name]

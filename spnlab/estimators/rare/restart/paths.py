@@ -77,7 +77,7 @@ class RootPath:
     def clear(self) -> None:
         tree = self.tree
         tree.units = tree.exposure = tree.total = tree.area = tree.firings = 0
-        tree.hits = tree.largest = self.counted[0] = 0
+        tree.hits = self.counted[0] = 0
 
     def keep(self) -> None:
         """Remember the state of a long run that has warmed up."""

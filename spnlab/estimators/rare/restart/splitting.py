@@ -77,7 +77,6 @@ class Tree(Struct):
     area: float  # under the rung of the root's path
     firings: int  # of the root's path
     hits: int  # the roots that found the event
-    largest: float
     # How the importance moves, from which the caller chooses the grid.
     probing: int
     previous: float
@@ -144,7 +143,6 @@ def _close_root(tree: Tree) -> None:
     if tree.mass > 0:
         tree.total += tree.mass
         tree.hits += 1
-        tree.largest = tree.mass if tree.mass > tree.largest else tree.largest
         tree.mass = 0.0
 
 
