@@ -108,8 +108,9 @@ class Remark(Enum):
 class Note(NamedTuple):
     """`facts` fill the wording of its `kind`, and `check` names the check that it comes from, if any.
 
-    A run `growth` times as long may lift a doubt. Without a growth, or with one that `is_rough`, a run never gives
-    up for it.
+    A doubt with a `growth` has a known cause, for which the result may advise another setting. A run so many times as
+    long may lift it: 1 means that it is not known when, and infinity that it never will. A run gives up if it cannot
+    afford that, unless the growth `is_rough`.
     """
 
     kind: Doubt | Remark

@@ -20,10 +20,12 @@ _RESERVED = 0.5
 
 
 class Budget:
-    """Keeps a run to the limits of its stopping rule. Its clock starts now, and leaves out compilation.
+    """Holds what a run has spent against the limits of its stopping rule.
 
-    An estimator calls `count` after each round of its work, and ends once `is_spent`. A run that the clock has
-    ended can then be verified: it is replayed for as many rounds.
+    Its clock starts now, and leaves out compilation.
+    An estimator calls `count` after each round of its work, and ends once `is_spent`. To end exactly at
+    `max_events`, it keeps a round within `events_left`. A run that the clock has ended can be verified: it is replayed
+    for as many rounds.
 
     Args:
         stop: The rule, whose `max_events`, `max_seconds` and `max_rounds` are the limits.
@@ -140,6 +142,8 @@ class Budget:
 
     def result(self, answers: Mapping[str, Answer]) -> xr.Dataset:
         """The dataset that an estimator returns, from its `answers` by measure and what has been counted."""
+        if strangers := [name for name, answer in answers.items() if not isinstance(answer, Answer)]:
+            raise SpnlabError(f'the answer for "{strangers[0]}" must be an Answer, such as t_interval makes')
         has_converged = all(answer.converged for answer in answers.values())
         stopped_by = StoppedBy.PRECISION if has_converged else self.spent_limit or StoppedBy.DOUBT
         return dataset(self.estimation(answers, stopped_by))

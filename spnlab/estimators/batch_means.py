@@ -10,7 +10,8 @@ from copy import deepcopy
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer, Estimation
+from spnlab.answers.answer import Answer
+from spnlab.answers.dataset import Estimation
 from spnlab.budget.checkpoint import Memory
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop

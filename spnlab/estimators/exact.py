@@ -8,8 +8,8 @@ from typing import Any, assert_never
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.answer import unanswered
-from spnlab.answers.dataset import Answer, Estimation, StoppedBy, dataset
+from spnlab.answers.answer import Answer, unanswered
+from spnlab.answers.dataset import Estimation, StoppedBy, dataset
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.budget import Budget
 from spnlab.budget.clock import Exhausted

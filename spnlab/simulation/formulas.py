@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.answer import certain, notes_of_operands, unanswered
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, certain, notes_of_operands, unanswered
 from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats

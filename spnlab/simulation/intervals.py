@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from spnlab.answers.answer import unanswered
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, unanswered
 from spnlab.answers.notes import Doubt
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
@@ -73,7 +72,13 @@ def t_interval(estimate: float, standard_error: float, degrees: float, stop: Sto
     Returns:
         The answer, for `Budget.result`.
     """
+    if not isinstance(stop, Stop):
+        raise SpnlabError(f"stop must be a spnlab.Stop, but is {stop!r}")
     estimate, standard_error = float(estimate), float(standard_error)
+    if standard_error < 0:
+        raise SpnlabError(f"a standard error cannot be negative, but is {standard_error!r}")
+    if math.isinf(estimate):
+        return unanswered(Doubt.NO_VALUE, where="")
     if not standard_error > 0:
         return never_varied(estimate, 1, stop, (-math.inf, math.inf))
     half_width = standard_error * quantile(stop, degrees)
@@ -107,7 +112,10 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike, stop: Stop) -
         raise SpnlabError(
             f"the numerators have the shape {np.shape(numerators)}, and the denominators another"
         )
-    value = ratio(np.asarray(numerators, float), np.asarray(denominators, float))
+    sums = np.array([numerators, denominators], float)
+    if not np.isfinite(sums).all():
+        raise SpnlabError("the numerators and the denominators must be finite numbers")
+    value = ratio(*sums)
     if not varies(value):
         return never_varied(value.estimate, 1, stop, (-math.inf, math.inf))
     return interval(value, stop).noted(Doubt.UNEVEN) if is_uneven(value.errors) else interval(value, stop)

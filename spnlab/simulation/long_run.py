@@ -9,8 +9,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from spnlab.answers.answer import certain
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, certain
 from spnlab.budget.stop import Stop
 from spnlab.engine.compile.layout import NONE
 from spnlab.engine.compile.tables import compile_net

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit, logit
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.budget.stop import Stop
 from spnlab.engine.core.clocks import TIE
 from spnlab.engine.native.struct import Floats

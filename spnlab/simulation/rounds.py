@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer, Estimation, StoppedBy
+from spnlab.answers.answer import Answer
+from spnlab.answers.dataset import Estimation, StoppedBy
 from spnlab.budget.budget import Budget
 from spnlab.budget.checkpoint import Checkpoint, Memory
 from spnlab.budget.clock import Exhausted, until_late

@@ -3,7 +3,7 @@
 import math
 import numbers
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import Any
 
@@ -34,22 +34,23 @@ _CHUNK = 1 << 20  # firings between two returns to Python, at which Ctrl-C is se
 _LARGEST = 2**60
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def _whole(name: str, value: Any, least: int) -> int:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and least <= value < 2**64 and value == int(value)):
+    if not (_is_number(value) and least <= value < 2**64 and value == int(value)):
         raise SpnlabError(f"{name} must be a whole number from {least} on, but is {value!r}")
     return int(value)
 
 
 def _chosen_measures(net: Net, measures: str | Sequence[str] | None) -> list[str]:
     long_run = [name for name in net.measures if isinstance(net.query(name), LongRun)]
-    names = (
-        long_run
-        if measures is None
-        else [measures]
-        if isinstance(measures, str)
-        else list(dict.fromkeys(measures))
-    )
+    if measures is None:
+        return long_run
+    if not isinstance(measures, Iterable):
+        raise SpnlabError(f"measures must be a name or a list of names, but is {measures!r}")
+    names = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures))
     for name in names:
         if name not in net.measures:
             raise SpnlabError(unknown("measure", name, net.measures))
@@ -62,7 +63,8 @@ def _chosen_measures(net: Net, measures: str | Sequence[str] | None) -> list[str
 class _Workspaces:
     """The compiled paths in which a simulator and its copies take turns: one for each condition and amount of room.
 
-    Making one takes longer than a thousand firings, so a simulator only keeps the words of its state.
+    Making one takes longer than a thousand firings, so a simulator only keeps its state, as the `words` of
+    memory that it loads into one.
     """
 
     def __init__(self, net: Net, measures: list[str]) -> None:
@@ -117,11 +119,9 @@ class Simulator:
             raise SpnlabError("expected a Net, such as spnlab.model(NAME) or spnlab.load_net(FILE) returns")
         if net.untimed:
             raise NotApplicable(f'the net "{net.name}" has no delays: it can be checked, but not run')
-        self._spaces, self._time, self._room = (
-            _Workspaces(net, _chosen_measures(net, measures)),
-            0.0,
-            FIRST_ROOM,
-        )
+        self._spaces = _Workspaces(net, _chosen_measures(net, measures))
+        self._time = 0.0
+        self._room = FIRST_ROOM  # how many clocks or passages the state can hold at once
         self._until: str | None = None
         while True:
             path = self._spaces.new_path(
@@ -208,7 +208,7 @@ class Simulator:
         """
         if events is None and time is None and until is None:
             raise SpnlabError("say where a piece ends: give events, time or until")
-        if time is not None and not (isinstance(time, numbers.Real) and 0 < float(time) < math.inf):
+        if time is not None and not (_is_number(time) and 0 < time < math.inf):
             raise SpnlabError(f"time must be a positive number, but is {time!r}")
         if not isinstance(until, str | None):
             raise SpnlabError(f'until must be a condition as text, such as "Queue == 0", but is {until!r}')
@@ -219,10 +219,7 @@ class Simulator:
         return found
 
     def _advance(self, pieces: int, events: int | None, time: float | None, until: str | None) -> xr.Dataset:
-        path, measures = (
-            self._path(self._until if until is None else until, self._room),
-            self._spaces.measures,
-        )
+        path, measures = self._path(until, self._room), self._spaces.measures
         run, width = path.long_run, len(path.long_run.bases) + len(PieceColumn)
         if _whole("pieces", pieces, 0) * width > MAX_NUMBERS:
             raise SpnlabError(f"one call gives at most {MAX_NUMBERS // width:,} pieces of these measures")

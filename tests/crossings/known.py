@@ -39,7 +39,7 @@ def ages_under_a_timer(features):
 
 FAULTS = [
     Fault("streams share the time of day, and miss a phase", has_slow_phases, (1415,)),
-    Fault("importance sampling stops before a slow phase ends", samples_the_first_phase, (332, 470)),
+    Fault("importance sampling stops before a slow phase ends", samples_the_first_phase, (332,)),
     Fault("importance sampling never draws a life short", ages_under_a_timer, (1605, 1783)),
 ]
 

@@ -136,7 +136,7 @@ def test_a_row_of_totals_is_no_delay(name, tmp_path):
 
 
 def test_the_variance_after_a_long_wait():
-    result = spnlab.estimate(net("late_variance"), "replications", check_exact=False, **budget(0.05, 10**6))
+    result = spnlab.estimate(net("late_variance"), "replications", check_exact=False, **budget(0.04, 10**6))
     assert_is(result.sel(measure="t.variance"), 1, within=0.05)
 
 

@@ -32,12 +32,12 @@ def test_a_net_too_closely_knit_to_eliminate_cheaply_is_iterated():
 def test_an_unbounded_net_keeps_the_measures_that_end_early():
     net = queue(0.5, None, length=Mean("Queue"), fill=FirstPassage("Queue >= 10"))
     found = solve_if_cheap(net, ["length", "fill"])
-    assert {label: number.value for label, number in found.items()} == close({"fill": 2 * (2**11 - 12)})
+    assert {label: number.estimate for label, number in found.items()} == close({"fill": 2 * (2**11 - 12)})
 
 
 def test_the_bounds_on_markings_and_work_hold():
     net = queue(0.5, 99, length=Mean("Queue"))
-    assert solve_if_cheap(net, ["length"], max_markings=100)["length"].value == close(1)
+    assert solve_if_cheap(net, ["length"], max_markings=100)["length"].estimate == close(1)
     assert solve_if_cheap(net, ["length"], max_markings=99) == {}
     assert solve_if_cheap(net, ["length"], max_work=1e6) == {}
     assert solve_if_cheap(net, ["length"], max_work=0) == {}
@@ -46,7 +46,7 @@ def test_the_bounds_on_markings_and_work_hold():
 def test_a_hard_measure_leaves_work_for_an_easy_one():
     net = queue(1, None, hard=Reach("Queue == 4000", within=1e6), easy=Reach("Queue == 1", within=1))
     found = solve_if_cheap(net, ["hard", "easy"], max_work=5e7)
-    assert {label: number.value for label, number in found.items()} == close({"easy": 1 - math.exp(-1)})
+    assert {label: number.estimate for label, number in found.items()} == close({"easy": 1 - math.exp(-1)})
 
 
 def test_the_clock_plays_no_part(monkeypatch):

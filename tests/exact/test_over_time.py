@@ -60,7 +60,7 @@ def test_two_of_three_units():
 def test_a_formula_alone_brings_its_operands_and_shows_only_itself():
     assert solve(VOTER, measures="outage_length") == close({"outage_length": 10.1})
     assert solve(VOTER, "moments", "outage_length") == close({"outage_length": 10.1})
-    assert solve_if_cheap(VOTER, ["outage_length"])["outage_length"].value == close(10.1)
+    assert solve_if_cheap(VOTER, ["outage_length"])["outage_length"].estimate == close(10.1)
     assert "curve" not in run(VOTER, measures=["bill", "down_over"])
 
 

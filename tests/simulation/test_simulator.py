@@ -134,6 +134,28 @@ def test_a_copy_leaves_the_original_alone_and_a_stream_decides_the_future():
     )
 
 
+def test_the_copies_of_other_seeds_and_states_have_other_futures():
+    def first_arrival(simulator):
+        return simulator.copy(7).advance(events=1).duration.item()
+
+    later = Simulator(queue())
+    later.advance(until="Q == 0")
+    assert len({first_arrival(each) for each in (Simulator(queue()), Simulator(queue(), seed=1), later)}) == 3
+
+
+def test_after_an_error_a_simulator_stands_where_it_stood_and_forgets_the_condition():
+    simulator, twin = Simulator(queue()), Simulator(queue())
+    for each in (simulator, twin):
+        each.advance(until="Q >= 3")
+        each.advance(events=1, until="1 / Q > 5")
+    with pytest.raises(spnlab.ModelError, match="no finite value"):
+        simulator.advance(until="2 / Q > 5")
+    xr.testing.assert_identical(simulator.advance(events=1000), twin.advance(events=1000))
+    with pytest.raises(spnlab.ModelError, match="no finite value"):
+        simulator.advance(until="1 / (12 - Q) > 5")  # This takes millions of firings.
+    assert (simulator.time, simulator.marking) == (twin.time, twin.marking)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -146,6 +168,12 @@ def test_a_copy_leaves_the_original_alone_and_a_stream_decides_the_future():
         (lambda: Simulator(queue()).advance(3, time=math.nan), "time must be"),
         (lambda: Simulator(queue()).advance(10**12, events=1), "at most"),
         (lambda: Simulator(queue()).advance(until="R == 0"), '"R"'),
+        (lambda: Simulator(queue(), 5), "measures must be"),
+        (lambda: Simulator(queue()).advance(time=True), "time must be"),
+        (lambda: spnlab.t_interval(1, -0.1, 5, Stop()), "cannot be negative"),
+        (lambda: spnlab.t_interval(1, 0.1, 5, 0.95), "must be a spnlab.Stop"),
+        (lambda: spnlab.ratio_interval([1, math.nan], [1, 1], Stop()), "must be finite"),
+        (lambda: spnlab.Budget(Stop()).result({"a": 1.0}), "must be an Answer"),
     ],
 )
 def test_bad_input_is_named(call, message):
@@ -158,6 +186,7 @@ def test_an_interval_for_a_plug_in_is_students():
     assert (answer.lower, answer.upper) == pytest.approx(stats.t.interval(0.9, 4, 10, 0.5))
     assert answer.converged and not spnlab.t_interval(10, 0.5, 4, Stop(precision=0.1)).converged
     assert spnlab.t_interval(10, 0, 4, Stop()).upper == math.inf
+    assert not spnlab.t_interval(math.inf, 1, 4, Stop()).converged
     assert not spnlab.ratio_interval([1000] + [1e6] * 999, [1] * 1000, Stop(0.1)).converged
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import spnlab
 from spnlab import Delay, Net, Outcome, Probability, Reach, Stop, Transition
+from spnlab.answers.notes import Remark
 from spnlab.estimators.checks import ALL_CHECKS
 from spnlab.testbed.suite import suite_folder
 from tests.rare_nets import exponential
@@ -90,3 +91,34 @@ def test_the_manual_has_every_check():
     assert [
         name for name, check in ALL_CHECKS.items() if f"| `{name}` |" not in page or not check.detects
     ] == []
+
+
+def switch(rate):
+    transitions = {
+        "on": Transition("Off", "On", delay=exponential(rate)),
+        "off": Transition("On", "Off", delay=exponential(3)),
+    }
+    return Net({"Off": 1, "On": 0}, transitions, {"on": Probability("On")})
+
+
+def test_each_net_is_held_against_its_own_exact_value_and_its_exposure_is_its_time():
+    for rate in (1, 6):
+        result = spnlab.estimate(switch(rate), "batch_means", stop=Stop(0.01, max_events=10**6))
+        assert (result.converged.item(), result.note.item()) == (True, "")
+        assert result.exposure.item() == pytest.approx(
+            result.events.item() * (1 / rate + 1 / 3) / 2, rel=0.01
+        )
+
+
+def test_a_remark_does_not_make_an_answer_converge():
+    assert not spnlab.t_interval(1, 1, 9, Stop()).noted(Remark.UNSETTLED).converged
+
+
+def test_a_formula_of_separate_answers_has_their_objections():
+    net = spnlab.load_net(suite_folder(None) / "pareto_repairs.yaml")
+    net = net.with_measures(now={"mean": "1", "at": 1}, both={"formula": f"now * {next(iter(net.measures))}"})
+    with pytest.warns(spnlab.SpnlabWarning, match="infinite second moment"):
+        result = spnlab.solve(
+            net, "both", stop=Stop(0.5, max_events=300_000), skip_checks=["exact"], max_markings=1
+        )
+    assert "infinite_variance" in result.objections.item().split()

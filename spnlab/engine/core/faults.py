@@ -53,7 +53,7 @@ _QUANTITIES = {
 
 class Fault(Struct):
     code: int
-    subject: int  # a transition; for OVERFLOW a place, for SIGNAL a signal
+    element: int  # a transition; for OVERFLOW a place, for SIGNAL a signal
     value: float
 
 
@@ -62,10 +62,10 @@ class Crowded(ModelError):
 
 
 @inline
-def fail(fault: Fault, code: int, subject: int, value: float) -> None:
+def fail(fault: Fault, code: int, element: int, value: float) -> None:
     if fault.code == 0:
         fault.code = code
-        fault.subject = subject
+        fault.element = element
         fault.value = value
 
 
@@ -83,13 +83,13 @@ def raise_fault(compiled: "Compiled", fault: Fault, marking: Sequence[int] | Int
         return
     where = f"in the marking {net.describe(list(marking))}"
     if code == Failure.OVERFLOW:
-        place = list(net.places)[fault.subject]
+        place = list(net.places)[fault.element]
         raise ModelError(f'place "{place}" overflows: it would hold more than {TOKEN_LIMIT:,} tokens')
     if code == Failure.SIGNAL:
-        raise ModelError(f"{compiled.signals[fault.subject][0]} has no finite value {where}")
+        raise ModelError(f"{compiled.signals[fault.element][0]} has no finite value {where}")
     if code == Failure.DEADLOCK:
         raise ModelError(deadlock_message(where))
-    who = f'transition "{list(net.transitions)[fault.subject]}"'
+    who = f'transition "{list(net.transitions)[fault.element]}"'
     if code == Failure.CROWDED:
         raise Crowded(f"{who} has too many clocks or passages at once {where}")
     if code == Failure.TIMELESS:

@@ -123,20 +123,20 @@ def copy_marking(net: Tables, state: State, lanes: Lanes, lane: int) -> None:
 
 
 @routine
-def _report(net: Tables, state: State, lanes: Lanes, lane: int, code: int, subject: int) -> None:
+def _report(net: Tables, state: State, lanes: Lanes, lane: int, code: int, element: int) -> None:
     if not state.fault.code:
         copy_marking(net, state, lanes, lane)
-        faults.fail(state.fault, code, subject, lanes.scratch[lane])
+        faults.fail(state.fault, code, element, lanes.scratch[lane])
 
 
 @inline
 def fail_where(
-    net: Tables, state: State, lanes: Lanes, is_wrong: Mask, code: int, subject: int, values: Vector
+    net: Tables, state: State, lanes: Lanes, is_wrong: Mask, code: int, element: int, values: Vector
 ) -> None:
     """Note the fault of the first such lane in `state`, with its marking."""
     if not likely(not any_of(is_wrong)):
         store(lanes.scratch, 0, values)
-        _report(net, state, lanes, trailing_zeros(members(is_wrong)), code, subject)
+        _report(net, state, lanes, trailing_zeros(members(is_wrong)), code, element)
 
 
 @routine

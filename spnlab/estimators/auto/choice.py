@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.budget.stop import Stop
 from spnlab.estimators import find
 from spnlab.net import Net

@@ -109,7 +109,11 @@ class _Plan:
             self.chosen[name] = Assignment(
                 "+".join(estimators), "the formula adds up the errors of separate answers"
             )
-            answer = answer._replace(standard_error=math.nan)
+            details = [each.details for operand in operands for each in self.found[operand].values()]
+            objections = dict.fromkeys(
+                check for each in details for check in each.get("objections", "").split()
+            )
+            answer = answer._replace(standard_error=math.nan).with_details(objections=" ".join(objections))
         is_sound = are_sound and not math.isnan(answer.estimate)
         self.found[name] = {name: answer._replace(converged=is_sound and width <= self.stop.precision)}
         return (

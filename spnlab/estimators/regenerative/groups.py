@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer, Estimation
+from spnlab.answers.answer import Answer
+from spnlab.answers.dataset import Estimation
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.net import Net

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from spnlab.answers.answer import Interval
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, Interval
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.regenerative.driver import PRODUCTS, Total

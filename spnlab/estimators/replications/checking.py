@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.replications.metering import Metering, Reading

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import assert_never
 
-from spnlab.answers.dataset import Answer, Estimation
+from spnlab.answers.answer import Answer
+from spnlab.answers.dataset import Estimation
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.estimators.replications.groups import estimate_group

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.answer import Curve
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, Curve
 from spnlab.answers.notes import Note, Remark
 from spnlab.budget.stop import Stop
 from spnlab.engine.core.state import new_state
@@ -206,8 +205,8 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
     )
     streams = [MeteredRuns(metering, random, runner.room, choice.needs_lanes) for random in runner.randoms()]
     batches = Batches(streams, metering.columns, first_batch_size(choice))
-    subject = CheckedReplications(metering, names, [each.state for each in streams], state_space)
-    stage = Stage(runner, subject)
+    checked = CheckedReplications(metering, names, [each.state for each in streams], state_space)
+    stage = Stage(runner, checked)
     latest: dict[str, _Label] = {}
     looked_at, lane_runs = -1, [each.lane_runs for each in streams]
 
@@ -229,7 +228,7 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
             looked_at = runner.events
             look()
         points = {key: point for each in latest.values() for key, point in each.to_check().items()}
-        subject.points = {key: point for key, (_, point) in points.items()}
+        checked.points = {key: point for key, (_, point) in points.items()}
         unseen = [key for key, (_, point) in points.items() if latest[point.label].waits]
         rows = {key: row for key, (row, _) in points.items()}
         return Summary(rows, unseen, batches.sums[..., RUNS].sum(), in_lock_step=are_in_use(lane_runs))
@@ -237,7 +236,7 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
     judged: dict[str, dict[int, Answer]] = {}
     going_on = engine_changer(choice, lane_runs, batches, stage)
     for key, answer in Monitor(stage).fill(batches, names[0], summarise, going_on).items():
-        judged.setdefault(subject.points[key].label, {})[subject.points[key].position] = answer
+        judged.setdefault(checked.points[key].label, {})[checked.points[key].position] = answer
     runs, answers = int(batches.sums[..., RUNS].sum()), {}
     for label, each in latest.items():
         is_duration = not each.is_formula and metering.by_name[net.formulas.owner[label]][0].order

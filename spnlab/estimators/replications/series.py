@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spnlab.answers.answer import certain, unanswered
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, certain, unanswered
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats

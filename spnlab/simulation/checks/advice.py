@@ -2,7 +2,7 @@
 
 import math
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.simulation.checks.checked_run import CheckedRun
 from spnlab.simulation.rare_events import BIASING, SPLITTING, rare_event_method
@@ -13,28 +13,28 @@ _IN_THE_INTERVAL = (Doubt.RARE_SOURCE, Doubt.MISSED, Doubt.OUTLASTS)  # it has b
 _QUICK = 1e9  # firings: a minute or so
 
 
-def _wants_biasing(subject: CheckedRun, doubt: Note | None, events: int) -> bool:
+def _wants_biasing(checked: CheckedRun, doubt: Note | None, events: int) -> bool:
     """Whether the trouble is a rare choice, which neither splitting nor a somewhat longer run makes common."""
-    if doubt is None or (subject.splits and math.isfinite(doubt.growth or 1)):
+    if doubt is None or (checked.splits and math.isfinite(doubt.growth or 1)):
         return True
     return doubt.kind in _IN_THE_INTERVAL and (doubt.growth or 1) * events > _QUICK
 
 
 def _ways_out(
-    subject: CheckedRun, name: str, row: Answer, doubt: Note | None, events: int, is_solved: bool
+    checked: CheckedRun, name: str, row: Answer, doubt: Note | None, events: int, is_solved: bool
 ) -> list[str]:
     """Settings to try, after a run of so many `events`. Without a `doubt`, the measure has never varied."""
     from spnlab.exact.analysis import obstacle
 
-    net = subject.net
+    net = checked.net
     may_be_solved = not obstacle(net, name)
-    if is_solved or (may_be_solved and subject.state_space.suits_exact()):
+    if is_solved or (may_be_solved and checked.state_space.suits_exact()):
         return ["estimator=exact"]
     method = rare_event_method(net, name)
-    if method == BIASING and not subject.biases and _wants_biasing(subject, doubt, events):
+    if method == BIASING and not checked.biases and _wants_biasing(checked, doubt, events):
         return [f"estimator={BIASING.estimator}"]
     if doubt is None:
-        if method == SPLITTING and not subject.splits:
+        if method == SPLITTING and not checked.splits:
             return [f"estimator={SPLITTING.estimator}"]
     elif (doubt.growth or 1) > 1 and (needed := (doubt.growth or 1) * events) <= _AFFORDABLE:
         return [f"stop.max_events=1e{math.ceil(math.log10(max(needed, 1)))}"]

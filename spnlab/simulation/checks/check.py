@@ -5,7 +5,7 @@ A check may widen an interval, lengthen a run or withhold `converged`. It never 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,6 +15,7 @@ from spnlab.budget.checkpoint import Memory
 from spnlab.budget.stop import DEFAULT_BUDGET
 from spnlab.engine.native.vectors import LANES
 from spnlab.simulation.checks.checked_run import CheckedRun
+from spnlab.simulation.checks.solution import CheapSolution
 from spnlab.simulation.rounds import Runner
 
 _FARTHEST_GROWTH = 100  # that a run with a budget of time is taken to have room for
@@ -40,11 +41,11 @@ class Summary(NamedTuple):
 
 
 class Stage:
-    """The part of a run that is checked. It began after `first` firings, and `exact` has what is solved so far."""
+    """The part of a run that is checked. It began after `first` firings."""
 
     def __init__(self, runner: Runner, run: CheckedRun) -> None:
         self.runner, self.run, self.stop, self.first = runner, run, runner.stop, runner.events
-        self.exact: Callable[[], Mapping[str, Answer]] = dict
+        self.solution = CheapSolution(run)
         self.has_several_classes = run.is_long_run and run.state_space.check_long_run()
 
     @property
@@ -59,7 +60,7 @@ class Stage:
 
     def unconfirmed(self, summary: Summary) -> dict[str, Answer]:
         """The answers that vary, but for those whose interval holds the exact value: they need no costly check."""
-        exact = self.exact()
+        exact = self.solution.answers
         return {
             label: answer
             for label, answer in summary.varying.items()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.engine.compile.tables import Compiled
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats, Ints

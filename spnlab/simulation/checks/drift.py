@@ -12,8 +12,8 @@ from spnlab.simulation.checks.checked_run import CheckedRun
 class OneWayPlaces:
     """Watches the places that bear on a long run, and that only ever gain tokens or only lose them."""
 
-    def __init__(self, subject: CheckedRun) -> None:
-        self.subject, tables = subject, subject.compiled.tables
+    def __init__(self, checked: CheckedRun) -> None:
+        self.checked, tables = checked, checked.compiled.tables
         changes, arcs = np.asarray(tables.changes)[tables.sums_from[-1] :], np.asarray(tables.arcs)
         varying = [
             arcs[row.arcs_from : row.arcs_to] for row in tables.outcomes if row.arcs_from < row.arcs_to
@@ -21,18 +21,18 @@ class OneWayPlaces:
         arcs = np.concatenate([arcs[:0], *varying])
         gains = {*changes["cell"][changes["delta"] > 0].tolist(), *arcs["place"][arcs["sign"] > 0].tolist()}
         losses = {*changes["cell"][changes["delta"] < 0].tolist(), *arcs["place"][arcs["sign"] < 0].tolist()}
-        one_way = {place: cell for cell, place in enumerate(subject.net.places) if cell in gains ^ losses}
-        is_needed = one_way and subject.is_long_run
+        one_way = {place: cell for cell, place in enumerate(checked.net.places) if cell in gains ^ losses}
+        is_needed = one_way and checked.is_long_run
         self.cells = (
-            {place: one_way[place] for place in subject.places if place in one_way} if is_needed else {}
+            {place: one_way[place] for place in checked.places if place in one_way} if is_needed else {}
         )
         # The firings and then the tokens of all streams, at the last three looks.
-        first = [0, *(len(subject.states) * tables.initial[list(self.cells.values())])]
+        first = [0, *(len(checked.states) * tables.initial[list(self.cells.values())])]
         self.history = np.array([first] * 3, np.int64)
 
     def note(self, firings: int) -> None:
         if self.cells and firings != self.history[-1, 0]:
-            tokens = sum(state.marking[list(self.cells.values())] for state in self.subject.states)
+            tokens = sum(state.marking[list(self.cells.values())] for state in self.checked.states)
             self.history[:] = np.vstack([self.history[1:], np.append(firings, tokens)])
 
     def moves(self) -> dict[str, int]:

@@ -9,14 +9,14 @@ from spnlab.simulation.checks.check import Check, Stage, Summary
 from spnlab.simulation.checks.checked_run import CheckedRun
 
 
-def _infinite_moment(subject: CheckedRun) -> dict[str, str]:
+def _infinite_moment(checked: CheckedRun) -> dict[str, str]:
     """Of the delays that bear on the measures, and that nothing can cut short."""
-    net, takers = subject.net, dict.fromkeys(subject.net.places, 0)
+    net, takers = checked.net, dict.fromkeys(checked.net.places, 0)
     for transition in net.transitions.values():
         for place, weight in transition.inputs.items():
             takers[place] += transition.outputs.get(place) != weight
     for index, (name, transition) in enumerate(net.transitions.items()):
-        if not transition.is_general or index not in subject.transitions:
+        if not transition.is_general or index not in checked.transitions:
             continue
         has_rival = any(
             takers[place] > (transition.outputs.get(place) != weight)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.engine.core.state import State
 from spnlab.engine.native.struct import Floats
 from spnlab.net import Net, Passage
@@ -39,7 +39,7 @@ class CheckedLongRun(CheckedRun):
     """Probes do not follow passages. By Little's law, they sum the tokens under way and the firings that move them."""
 
     def __init__(self, run: LongRunMeasures, states: Sequence[State]) -> None:
-        net, self.run = run.net, run
+        net, self.long_run = run.net, run
         gauges = Gauges(run.averages.columns, areas=run.averages.areas, counts=[*run.averages.counts])
         self._columns = {}
         for name, passage in run.passages.items():
@@ -55,13 +55,13 @@ class CheckedLongRun(CheckedRun):
     def bounds(self, label: str) -> tuple[float, float]:
         if label in self.net.formulas.trees:
             return -math.inf, math.inf
-        if label in self.run.averages.names:
-            lowest, highest = self.run.averages.bounds(label)
-            signal = self.run.averages.signal_of.get(label)
+        if label in self.long_run.averages.names:
+            lowest, highest = self.long_run.averages.bounds(label)
+            signal = self.long_run.averages.signal_of.get(label)
             is_paid = any(each.signal == signal for each in self.compiled.amounts)
-            form = None if signal is None or is_paid else linear(self.run.averages.signals[signal][1])
+            form = None if signal is None or is_paid else linear(self.long_run.averages.signals[signal][1])
             return (0 if form and min(form[1], *form[0].values(), 0) == 0 else lowest), highest
-        for name, passage in self.run.passages.items():
+        for name, passage in self.long_run.passages.items():
             if label in (f"{name}.{function}" for function in passage.functions):
                 return -math.inf, math.inf
             if label.startswith(f"{name}.cdf("):
@@ -81,7 +81,9 @@ class CheckedLongRun(CheckedRun):
         area = sums[:, column] * usual[TIME] / usual[column] if usual[column] > 0 else sums[:, TIME]
         stretch = area / passages
         orders = {name: 1, f"{name}.variance": 2}
-        orders |= {f"{name}.moment{order}": order for order in range(2, self.run.passages[name].moments + 1)}
+        orders |= {
+            f"{name}.moment{order}": order for order in range(2, self.long_run.passages[name].moments + 1)
+        }
         found = {}
         for label in labels(name, self.net.measures[name]):
             if label in orders:
@@ -93,9 +95,9 @@ class CheckedLongRun(CheckedRun):
         return found
 
     def excess(self, sums: Floats, usual: Floats, rows: Mapping[str, Answer]) -> dict[str, Excess]:
-        found, rows = {}, self.run.operand_rows | dict(rows)
-        for name in self.run.averages.names:
-            found[name] = Excess(sums[:, self.run.column_of[name]] - rows[name].estimate * sums[:, TIME])
-        for name in self.run.passages:
+        found, rows = {}, self.long_run.operand_rows | dict(rows)
+        for name in self.long_run.averages.names:
+            found[name] = Excess(sums[:, self.long_run.column_of[name]] - rows[name].estimate * sums[:, TIME])
+        for name in self.long_run.passages:
             found |= self._of_passage(name, sums, usual, rows)
-        return found | {name: through(gradient, found) for name, gradient in self.run.gradients.items()}
+        return found | {name: through(gradient, found) for name, gradient in self.long_run.gradients.items()}

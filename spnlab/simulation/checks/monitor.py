@@ -31,16 +31,13 @@ class Monitor:
     """`own` are an estimator's own checks."""
 
     def __init__(self, stage: Stage, own: Sequence[Check] = ()) -> None:
-        self.stage, self.runner, self.run, skipped = (
-            stage,
-            stage.runner,
-            stage.run,
-            stage.runner.skipped_checks,
-        )
+        self.stage, self.runner, self.run = stage, stage.runner, stage.run
+        skipped = stage.runner.skipped_checks
         self.one_way = OneWayPlaces(stage.run)
         self.probing = Probing(stage, self.one_way, follows=Probes.name not in skipped)
         costly = Probes(stage, self.probing), Timers(stage, self.probing)
-        # `Exact` comes last, since it speaks only where no other check has explained a disagreement.
+        # They are prepared in order of cost, and examine in this order: `Exact` speaks only where no other check
+        # has explained a disagreement.
         checks = [
             *(check(stage) for check in CHECKS),
             Drift(stage, self.one_way),
@@ -74,13 +71,18 @@ class Monitor:
         return bool(self.stage.stop.precision) and max(growths, default=0) > self.stage.room_to_grow
 
     def _standing(self, summary: Summary) -> Standing:
+        """Whether the run may stop, from a summary that the cheap checks have seen.
+
+        The costly checks are prepared only when it otherwise would, or once early on. The run is hopeless if some
+        answer is, and all others are done or have never varied.
+        """
         if summary.is_stuck:
             return Standing(False, hopeless=True)
-        own = standing_of(summary.answers, summary.unseen)
-        is_early = not self.probing.state.firings and self.stage.events >= _EARLY_LOOK
-        is_lost = any(map(self._is_hopeless, summary.answers.values()))
-        if (own.done or own.waiting or is_early or is_lost) and not self._prepare(summary):
-            return own._replace(done=False)
+        so_far = standing_of(summary.answers, summary.unseen)
+        is_time_for_a_look = not self.probing.state.firings and self.stage.events >= _EARLY_LOOK
+        would_give_up = so_far.waiting or any(map(self._is_hopeless, summary.answers.values()))
+        if (so_far.done or would_give_up or is_time_for_a_look) and not self._prepare(summary):
+            return so_far._replace(done=False)
         answers = self._examined(summary, costly=True).answers
         hopeless = [label for label, answer in answers.items() if self._is_hopeless(answer)]
         awaited = [label for label, answer in answers.items() if answer.has(Doubt.RARE_CHOICE)]
@@ -90,9 +92,10 @@ class Monitor:
         )
 
     def _final_answers(self, summary: Summary) -> dict[str, Answer]:
+        """The answers after all checks, with advice. One that a budget kept from being checked has not converged."""
         stage, found = self.stage, {}
-        claims = any(answer.converged for answer in summary.varying.values())
-        is_checked = (claims or stage.events >= _SHORTEST_CHECKED) and self._prepare(summary)
+        any_converged = any(answer.converged for answer in summary.varying.values())
+        is_checked = (any_converged or stage.events >= _SHORTEST_CHECKED) and self._prepare(summary)
         is_checked = is_checked or all(check.is_prepared for check in self.checks)
         summary = self._examined(summary, costly=True)
         for label, answer in summary.answers.items():
@@ -104,7 +107,7 @@ class Monitor:
             if doubt or (label in summary.unseen and not answer.converged):
                 name = self.run.measure_of(label)
                 answer = advice.advised(
-                    self.run, name, answer, doubt, self.runner.events, name in stage.exact()
+                    self.run, name, answer, doubt, self.runner.events, name in stage.solution.answers
                 )
             elif answer.converged and not is_checked and label in stage.unconfirmed(summary):
                 answer = answer.noted(Doubt.UNCHECKED)

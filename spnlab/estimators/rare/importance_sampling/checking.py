@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats

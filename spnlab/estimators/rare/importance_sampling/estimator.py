@@ -15,8 +15,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
 
-from spnlab.answers.answer import Curve, certain, unanswered
-from spnlab.answers.dataset import Answer, Estimation
+from spnlab.answers.answer import Answer, Curve, certain, unanswered
+from spnlab.answers.dataset import Estimation
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
@@ -104,7 +104,7 @@ class _BiasedRun:
             WeightedCycles(compiled, steering, random, runner.room) for random in runner.randoms()
         ]
         self.batches = Batches(self.streams, columns_of(steering), self._first_size())
-        self.subject = CheckedSampling(name, self.streams, state_space, horizon, bounds, model.usual_clocks)
+        self.checked = CheckedSampling(name, self.streams, state_space, horizon, bounds, model.usual_clocks)
 
     def _first_size(self) -> int:
         if self.unit == Unit.RENEWALS:
@@ -115,14 +115,14 @@ class _BiasedRun:
 
     def _certain(self) -> Answer | None:
         """The row of a measure that the net settles by itself."""
-        model, state_space, query = self.model, self.subject.state_space, self.query
+        model, state_space, query = self.model, self.checked.state_space, self.query
         if model.arrived[0]:
             return certain(0.0 if self.is_time else 1.0)
         if isinstance(query, LongRun):
             assert isinstance(query.reward, Earned), "objections() has refused the others"
             constant = None if model.scale else state_space.constant(query.reward)
             return None if constant is None else certain(constant)
-        if not (model.doomed[0] or state_space.is_out_of_reach(self.subject.last_moment)):
+        if not (model.doomed[0] or state_space.is_out_of_reach(self.checked.last_moment)):
             return None
         return certain(math.nan).noted(Remark.NEVER_REACHED) if self.is_time else certain(0.0)
 
@@ -130,7 +130,7 @@ class _BiasedRun:
     def _too_early(self) -> int:
         """How many of the times come before the net can reach the target."""
         count = bisect_left(
-            self.times, True, key=lambda time: not self.subject.state_space.is_out_of_reach(time)
+            self.times, True, key=lambda time: not self.checked.state_space.is_out_of_reach(time)
         )
         return max(count, int(self.times[0] == 0 and not self.model.may_arrive_at_once))
 
@@ -142,7 +142,7 @@ class _BiasedRun:
     def _own_answer(self) -> Answer:
         sums, stop = self.batches.sums, self.runner.stop
         if self.unit == Unit.CYCLE:
-            return ratios.long_run(sums, self.model.usual_rate, self.subject.bounds(self.name), stop)
+            return ratios.long_run(sums, self.model.usual_rate, self.checked.bounds(self.name), stop)
         if self.is_time:
             return ratios.mean_time(sums, stop)
         if self.unit == Unit.RENEWALS:
@@ -178,12 +178,12 @@ class _BiasedRun:
     def estimate(self) -> Answer:
         if answer := self._certain():
             return ratios.level(self.times, answer).with_details(**_NO_CYCLES)
-        stage = Stage(self.runner, self.subject)
+        stage = Stage(self.runner, self.checked)
         monitor = Monitor(stage, [GuidingModel(stage, self.model, self.batches)])
         answer = monitor.fill(self.batches, self.name, self._summarise)[self.name]
         if note := no_return(self.model, self.streams):
             answer = Answer(
-                answer.estimate, *self.subject.bounds(self.name), details=answer.details
+                answer.estimate, *self.checked.bounds(self.name), details=answer.details
             ).with_note(note)
         cycles = int(self.batches.sums[..., Weighted.CYCLES].sum())
         return self._with_curve(answer).with_details(**weights_of(self.streams), cycles=cycles)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spnlab.answers.answer import Curve, certain
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer, Curve, certain
 from spnlab.answers.notes import Doubt
 from spnlab.budget.stop import Stop
 from spnlab.engine.native.struct import Floats

@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt
 from spnlab.budget.checkpoint import Memory
 from spnlab.engine.core.state import State

@@ -18,8 +18,8 @@ from typing import Any, assert_never
 
 import numpy as np
 
-from spnlab.answers.answer import Curve, certain, unanswered
-from spnlab.answers.dataset import Answer, Estimation, StoppedBy
+from spnlab.answers.answer import Answer, Curve, certain, unanswered
+from spnlab.answers.dataset import Estimation, StoppedBy
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import PATIENCE, Stop
@@ -108,8 +108,8 @@ class _Run:
         guide = choose_guide(runner, net, question, options)
         compiled = compile_net(net, [*signals, ("the importance", guide.expr)], own_clocks=not options.redraw)
         self.phases = Phases(runner, compiled, question, guide, options.redraw)
-        self.subject = CheckedSplitting(self.phases, name, query)
-        self.stage = Stage(runner, self.subject)
+        self.checked = CheckedSplitting(self.phases, name, query)
+        self.stage = Stage(runner, self.checked)
         self.ended_early = runner.spent
         self.pilot_phases = 0
 
@@ -182,11 +182,11 @@ class _Run:
         return unseen._replace(notes=(Note(Doubt.NOT_LED_THERE),))
 
     def _unfinished(self, row: Answer) -> Answer:
-        return advice.advised(self.subject, self.name, row, None, self.runner.events, is_solved=False)
+        return advice.advised(self.checked, self.name, row, None, self.runner.events, is_solved=False)
 
     def _is_impossible(self) -> bool:
         """If a model has been learned, it has a way to the event, and the net's own graph is not worth building."""
-        state_space, query = self.subject.state_space, self.subject.net.query(self.name)
+        state_space, query = self.checked.state_space, self.checked.net.query(self.name)
         if self.phases.guide.parts or self.ended_early:
             return False
         if isinstance(query, LongRun) and isinstance(query.reward, RateReward):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.answers.dataset import Answer
+from spnlab.answers.answer import Answer
 from spnlab.engine.native.struct import Floats
 from spnlab.simulation.checks.checked_run import Excess
 from spnlab.simulation.checks.probes.driver import TIME

@@ -19,35 +19,35 @@ def _marking(net: Net, cause: Cause) -> str:
 
 
 def _cell(net: Net, cause: Cause) -> str:
-    return f'"{list(net.places)[cause.subject]}"' if cause.subject < len(net.places) else "a sum of places"
+    return f'"{list(net.places)[cause.element]}"' if cause.element < len(net.places) else "a sum of places"
 
 
-def missed(subject: CheckedRun, cause: Cause) -> str:
+def missed(checked: CheckedRun, cause: Cause) -> str:
     """What the run has hardly seen."""
-    net, tables = subject.net, subject.compiled.tables
+    net, tables = checked.net, checked.compiled.tables
     transitions, marking = list(net.transitions), _marking(net, cause)
     if cause.kind == Way.FIRING:
-        return f'"{transitions[cause.subject]}" hardly ever fired in {marking}'
+        return f'"{transitions[cause.element]}" hardly ever fired in {marking}'
     if cause.kind == Way.OUTCOME:
-        owner = tables.outcomes[cause.subject].transition
-        number = cause.subject - tables.transitions[owner].outcomes_from + 1
+        owner = tables.outcomes[cause.element].transition
+        number = cause.element - tables.transitions[owner].outcomes_from + 1
         return f'outcome {number} of "{transitions[owner]}" hardly ever came in {marking}'
     if cause.kind in (Way.LONG_DELAY, Way.AGE):
-        return f'the longest delays of "{transitions[cause.subject]}" were hardly ever run to their end'
+        return f'the longest delays of "{transitions[cause.element]}" were hardly ever run to their end'
     return f"{_cell(net, cause)} was hardly ever as {'high' if cause.kind == Way.HEIGHT else 'low'} as in {marking}"
 
 
-def rare_event(subject: CheckedRun, cause: Cause) -> str:
+def rare_event(checked: CheckedRun, cause: Cause) -> str:
     """The same as a thing that happens."""
-    net, marking = subject.net, _marking(subject.net, cause)
+    net, marking = checked.net, _marking(checked.net, cause)
     if cause.kind in (Way.HEIGHT, Way.DEPTH):
         return f"the far end of {_cell(net, cause)}"
     if cause.kind in (Way.LONG_DELAY, Way.AGE):
-        return f'a long delay of "{list(net.transitions)[cause.subject]}"'
+        return f'a long delay of "{list(net.transitions)[cause.element]}"'
     index = (
-        subject.compiled.tables.outcomes[cause.subject].transition
+        checked.compiled.tables.outcomes[cause.element].transition
         if cause.kind == Way.OUTCOME
-        else cause.subject
+        else cause.element
     )
     what = "an outcome" if cause.kind == Way.OUTCOME else "a firing"
     return f'{what} of "{list(net.transitions)[index]}" in {marking}'

@@ -30,7 +30,7 @@ class Climb:
     def __init__(self, prober: Prober, departure: Departure, fewest: float) -> None:
         self.prober, self.departure, self.fewest = prober, departure, fewest
         self.pool, self.tries, self.spent_before = departure.probes, 1, prober.spent
-        self.kind, self.subject = int(self.pool.rows["kind"][0]), int(self.pool.rows["subject"][0])
+        self.kind, self.element = int(self.pool.rows["kind"][0]), int(self.pool.rows["element"][0])
         level, self.step = self._first_goal()
         self.levels, self.rates = [level], [departure.rate]
 
@@ -40,7 +40,7 @@ class Climb:
         if self.kind == Way.AGE:
             lengths = field_of(prober.state, "clocks", pool.states)["length"]
             return 0.0, float(np.median(lengths[np.arange(prober.size), pool.rows["clock"]]))
-        row = prober.watched[prober.watched["cell"] == self.subject][0]
+        row = prober.watched[prober.watched["cell"] == self.element][0]
         return float(row["height"] if self.kind == Way.HEIGHT else -row["depth"]), 1.0
 
     def _is_last(self, sightings: float) -> bool:
@@ -97,7 +97,7 @@ class Climb:
             pool, rate = self.pool, self.rates[-1]
             if not prober.is_unseen(pool):
                 prober.blame(pool)
-            count = min(rate / prober.subject.usual_weight, most_count)
+            count = min(rate / prober.checked.usual_weight, most_count)
             is_last = self._is_last(count * prober.firings)
             counted = self._counted(stage, count * prober.firings, is_last)
             pool.rows["rate"], pool.rows["count"] = rate / size, count / size

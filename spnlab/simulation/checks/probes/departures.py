@@ -1,6 +1,6 @@
 """Departures: the ways in which a path could leave its usual course, collected as it goes and forced later.
 
-A departure is a rare choice that was on offer, or the start of a climb. Those of one kind, subject and context make
+A departure is a rare choice that was on offer, or the start of a climb. Those of one kind, element and context make
 a stratum. A stratum sums their rates, and keeps a few of their states, each drawn in proportion to its rate.
 """
 
@@ -23,7 +23,7 @@ from spnlab.engine.native.struct import Ints, Rows, Struct
 
 
 class Way(Code):
-    """A kind of departure from the usual markings, and its `subject`. The last three start climbs."""
+    """A kind of departure from the usual markings, and its `element`. The last three start climbs."""
 
     FIRING = 0  # of a transition
     OUTCOME = 1  # one of all outcomes
@@ -49,7 +49,7 @@ class ProbeRow:
 
     status: int
     kind: int
-    subject: int
+    element: int
     clock: int  # that the departure concerns, or NONE
     born: int  # of that clock: while it lasts, the probe has not come back
     component: int  # of a LONG_DELAY
@@ -100,13 +100,13 @@ def _free_slot(strata: Strata, key: int, part: int) -> int:
 
 
 @inline
-def _slot_of(strata: Strata, kind: int, subject: int, size: int) -> int:
+def _slot_of(strata: Strata, kind: int, element: int, size: int) -> int:
     """The states of a common departure would crowd out those of a rare one. So climbs, the firings of common
     transitions and other choices each have two parts of the table, and contexts are merged before subjects are."""
     coarse = (
-        (subject * KEY_FACTOR + size) % KEY_MODULUS * (Way.DEPTH + 1) + kind
+        (element * KEY_FACTOR + size) % KEY_MODULUS * (Way.DEPTH + 1) + kind
     ) * KEY_FACTOR % KEY_MODULUS + 1
-    part = 4 if kind > Way.LONG_DELAY else 2 * (kind == Way.FIRING and strata.is_common[subject] != 0)
+    part = 4 if kind > Way.LONG_DELAY else 2 * (kind == Way.FIRING and strata.is_common[element] != 0)
     slot = _free_slot(strata, coarse, part) if strata.context == 0 else NONE
     if strata.context != 0:
         slot = _free_slot(strata, (strata.context * KEY_FACTOR + coarse) % KEY_MODULUS + 1, part + 1)
@@ -132,23 +132,23 @@ def offer(
     probe: ProbeRow,
     chance: float,
     kind: int,
-    subject: int,
+    element: int,
     clock: int,
     component: int,
     size: int,
 ) -> None:
-    """Add a departure from the present state. `size` sets it apart from others of its subject."""
+    """Add a departure from the present state. `size` sets it apart from others of its element."""
     rate = strata.share * chance
     if not rate > 0:
         return
-    if kind == Way.FIRING and strata.is_common[subject] and probe.kind != NONE:
+    if kind == Way.FIRING and strata.is_common[element] and probe.kind != NONE:
         # Each departure counts the rest of this excursion again, and a large net has many that change nothing.
         probe.recounted += rate / probe.rate
         rate /= 1 + probe.recounted / _RECOUNTED
-    slot = _slot_of(strata, kind, subject, size)
+    slot = _slot_of(strata, kind, element, size)
     stratum = strata.strata[slot]
     stratum.rate += rate
-    stratum.firing = subject * KEY_MODULUS + size if kind == Way.FIRING else NONE
+    stratum.firing = element * KEY_MODULUS + size if kind == Way.FIRING else NONE
     if stratum.last != probe.name:
         stratum.offering += probe.rate
         stratum.last = probe.name
@@ -160,7 +160,7 @@ def offer(
         index = slot * strata.n_kept + (first + step) % strata.n_kept
         copy_words(strata.states, index * state.size, state.words, 0, state.size)
         kept = strata.kept[index]
-        kept.kind, kept.subject, kept.clock, kept.component = kind, subject, clock, component
+        kept.kind, kept.element, kept.clock, kept.component = kind, element, clock, component
         kept.born = NONE if clock == NONE else state.clocks[clock].born
         kept.rate, kept.count, kept.cause = probe.rate, probe.count, probe.cause
         kept.elapsed, kept.armed, kept.recounted = probe.elapsed, probe.armed, probe.recounted
@@ -295,9 +295,9 @@ def lengthen(net: Tables, state: State, index: int, component: int) -> None:
 def force(net: Tables, state: State, probe: ProbeRow, left: float) -> float:
     """In place of `advance`: choose the probe's FIRING or OUTCOME, and return the time until it."""
     if probe.kind == Way.OUTCOME:
-        state.outcome = probe.subject
+        state.outcome = probe.element
         return 0.0
-    row, wait = net.transitions[probe.subject], 0.0
+    row, wait = net.transitions[probe.element], 0.0
     if row.kind == Kind.EXPONENTIAL:
         wait = min(next_wait(state), left) * uniform(state.random)
     elif probe.clock != NONE:
@@ -309,6 +309,6 @@ def force(net: Tables, state: State, probe: ProbeRow, left: float) -> float:
             release(state, row.slot, probe.clock)
     state.now += wait
     state.hazard = exponential(state.random)
-    state.transition = probe.subject
-    state.outcome = pick_outcome(net, state, probe.subject) if row.chooses else row.outcomes_from
+    state.transition = probe.element
+    state.outcome = pick_outcome(net, state, probe.element) if row.chooses else row.outcomes_from
     return wait

@@ -161,7 +161,7 @@ def _climb_age(net: Tables, state: State, itinerary: Itinerary, pool: Pool, prob
 def _climb(net: Tables, state: State, itinerary: Itinerary, pool: Pool, probe: ProbeRow, at: int) -> int:
     if probe.kind == Way.AGE:
         return _climb_age(net, state, itinerary, pool, probe, at)
-    level = state.marking[probe.subject] if probe.kind == Way.HEIGHT else -state.marking[probe.subject]
+    level = state.marking[probe.element] if probe.kind == Way.HEIGHT else -state.marking[probe.element]
     probe.best = max(probe.best, level)
     if level >= itinerary.goal:
         return ProbeStatus.CLIMBED

@@ -54,22 +54,22 @@ class Excursions(NamedTuple):
 
 class _Search:
     def __init__(self, prober: Prober) -> None:
-        self.prober, self.subject, self.tables = prober, prober.subject, prober.tables
+        self.prober, self.checked, self.tables = prober, prober.checked, prober.tables
         self.climbed: set[tuple[int, int]] = set()
         self.repeated = self.climbing = 0
 
-    def _bears_on_measures(self, kind: int, subject: int) -> bool:
+    def _bears_on_measures(self, kind: int, element: int) -> bool:
         if kind in (Way.HEIGHT, Way.DEPTH):
             return True
-        transition = self.tables.outcomes[subject].transition if kind == Way.OUTCOME else subject
-        return transition in self.subject.transitions
+        transition = self.tables.outcomes[element].transition if kind == Way.OUTCOME else element
+        return transition in self.checked.transitions
 
     def _force(self, departure: Departure) -> None:
         probes, rate = departure.probes, departure.rate / self.prober.size
         rows = probes.rows
         if not self.prober.is_unseen(probes):  # else the departure that led here is what the run has missed
             self.prober.blame(probes)
-        weights = self.subject.weights(self.prober.state, probes.states, rows["elapsed"])
+        weights = self.checked.weights(self.prober.state, probes.states, rows["elapsed"])
         weights = np.where(np.isnan(weights), rows["rate"] / rows["count"], weights)
         # The run cannot take a departure more often, for this purpose, than the one that led up to it.
         rows["count"], rows["rate"] = np.minimum(rate / weights, rows["count"]), rate
@@ -78,45 +78,45 @@ class _Search:
 
     @cached_property
     def _weighed(self) -> set[int]:
-        places = weighed_places(self.subject.net)
-        return {cell for cell, place in enumerate(self.subject.net.places) if place in places}
+        places = weighed_places(self.checked.net)
+        return {cell for cell, place in enumerate(self.checked.net.places) if place in places}
 
-    def _depth(self, kind: int, subject: int) -> float:
+    def _depth(self, kind: int, element: int) -> float:
         """How rare a climb may get. If the net may act in a new way far along it, no rate is too small to matter."""
         if kind == Way.AGE:
-            return FAR_END if subject in self.prober.survey.seldom else NEGLIGIBLE
-        if kind == Way.DEPTH or subject in self._weighed or subject > self.tables.n_places:
+            return FAR_END if element in self.prober.survey.seldom else NEGLIGIBLE
+        if kind == Way.DEPTH or element in self._weighed or element > self.tables.n_places:
             return FAR_END
-        return NEGLIGIBLE if self.subject.splits or subject in self._measured else UNLIKELY
+        return NEGLIGIBLE if self.checked.splits or element in self._measured else UNLIKELY
 
     @cached_property
     def _measured(self) -> set[int]:
         """The places that a measure reads other than by adding them up."""
-        net = self.subject.net
-        signals = [net.bind(expr) for _, expr in self.subject.compiled.signals]
+        net = self.checked.net
+        signals = [net.bind(expr) for _, expr in self.checked.compiled.signals]
         places = {place for expr in signals if not linear(expr) for place in names(expr)}
         return {cell for cell, place in enumerate(net.places) if place in places}
 
     def _parts(self, departure: Departure) -> Iterator[tuple[int, int]]:
         """The kinds and subjects in a slot, which several strata may share."""
         rows = departure.probes.rows
-        pairs = sorted(set(zip(rows["kind"].tolist(), rows["subject"].tolist(), strict=True)))
+        pairs = sorted(set(zip(rows["kind"].tolist(), rows["element"].tolist(), strict=True)))
         return (pair for pair in pairs if self._bears_on_measures(*pair))
 
-    def _part(self, departure: Departure, kind: int, subject: int) -> Departure:
+    def _part(self, departure: Departure, kind: int, element: int) -> Departure:
         rows, size = departure.probes.rows, self.prober.size
-        own = np.flatnonzero((rows["kind"] == kind) & (rows["subject"] == subject))
+        own = np.flatnonzero((rows["kind"] == kind) & (rows["element"] == element))
         return Departure(
             departure.probes.pick(np.resize(own, size)), departure.rate * len(own) / size, departure.frequency
         )
 
-    def _climb(self, kind: int, subject: int, departure: Departure) -> None:
-        prober, is_repeated = self.prober, (kind, subject) in self.climbed
+    def _climb(self, kind: int, element: int, departure: Departure) -> None:
+        prober, is_repeated = self.prober, (kind, element) in self.climbed
         if is_repeated and self.repeated > prober.effort(_REPEATED_CLIMBS):
             return
-        self.climbed.add((kind, subject))
+        self.climbed.add((kind, element))
         before = prober.spent
-        Climb(prober, departure, self._depth(kind, subject)).run()
+        Climb(prober, departure, self._depth(kind, element)).run()
         self.climbing += prober.spent - before
         self.repeated += (prober.spent - before) * is_repeated
 
@@ -124,21 +124,21 @@ class _Search:
         """One generation. Choices come first, and then the climbs that may find a second mode."""
         prober, choices, climbs, contexts = self.prober, [], [], Counter[tuple[int, int]]()
         for number, departure in enumerate(departures):
-            for kind, subject in self._parts(departure):
+            for kind, element in self._parts(departure):
                 if kind > Way.LONG_DELAY:
-                    climbs.append((self._depth(kind, subject), number, kind, subject))
+                    climbs.append((self._depth(kind, element), number, kind, element))
                 else:
-                    choices.append((contexts[kind, subject], number, kind, subject))
-                    contexts[kind, subject] += 1
+                    choices.append((contexts[kind, element], number, kind, element))
+                    contexts[kind, element] += 1
         enough = prober.spent + _CONTEXTS_SHARE * prober.effort(ALL)
-        for rank, number, kind, subject in sorted(choices):
+        for rank, number, kind, element in sorted(choices):
             if not prober.is_exhausted and (rank < _FIRST_CONTEXTS or prober.spent < enough):
-                part = self._part(departures[number], kind, subject)
+                part = self._part(departures[number], kind, element)
                 if part.rate * surveyed < _SURVEYED:
                     self._force(part)
-        for _, number, kind, subject in sorted(climbs):
+        for _, number, kind, element in sorted(climbs):
             if not prober.is_exhausted and self.climbing < _CLIMBS_SHARE * prober.effort(ALL):
-                self._climb(kind, subject, self._part(departures[number], kind, subject))
+                self._climb(kind, element, self._part(departures[number], kind, element))
 
     def run(self, generations: int) -> Excursions:
         prober = self.prober
@@ -146,7 +146,7 @@ class _Search:
         frames = prober.look_ahead(window)
         usual = frames.sums.sum(axis=0)
         # A window that the end of its run has cut short had fewer firings to offer its departures in.
-        steps = 0 if self.subject.is_long_run else frames.rows["firings"].sum()
+        steps = 0 if self.checked.is_long_run else frames.rows["firings"].sum()
         shortfall = window * len(frames.rows) / steps if steps else 1.0
         surveyed = int(frames.rows["firings"].sum())
         for _ in range(generations):
@@ -166,16 +166,16 @@ class _Search:
 
 
 def find_excursions(
-    subject: CheckedRun, firings: int, cost: int, random: Random, drifting: Collection[str], follows: bool
+    checked: CheckedRun, firings: int, cost: int, random: Random, drifting: Collection[str], follows: bool
 ) -> Excursions:
-    """Probe from the states of which the subject last took stock, after so many `firings` of its run.
+    """Probe from the states of which the run last took stock, after so many `firings`.
 
     Places that are `drifting` never come back, and are not waited for. Without `follows`, there is only the survey.
     """
-    room = room_of(subject.states[0])
+    room = room_of(checked.states[0])
     while True:
         try:
-            return _Search(Prober(subject, firings, cost, random, room, drifting)).run(
+            return _Search(Prober(checked, firings, cost, random, room, drifting)).run(
                 _GENERATIONS if follows else 0
             )
         except NeedsRoom:

@@ -44,17 +44,17 @@ class Cause(NamedTuple):
     says that time or the net stops there."""
 
     kind: int
-    subject: int
+    element: int
     marking: Ints
     unusual: Ints  # the cells that stand out in the marking
     ending: Ints | None = None
     stuck: bool = False
 
 
-def view_of(kind: int, subject: int) -> int:
+def view_of(kind: int, element: int) -> int:
     """One excursion may show as a rare firing, and as the far end of several places. So rates add up within a view,
     and the largest view counts. Each cell is a view, and all rare choices and long delays are one."""
-    return 1 + subject if kind in (Way.HEIGHT, Way.DEPTH) else 0
+    return 1 + element if kind in (Way.HEIGHT, Way.DEPTH) else 0
 
 
 class ProbePool(NamedTuple):
@@ -86,14 +86,14 @@ class Prober:
 
     def __init__(
         self,
-        subject: CheckedRun,
+        checked: CheckedRun,
         firings: int,
         cost: int,
         random: Random,
         room: int,
         drifting: Collection[str],
     ) -> None:
-        self.subject, self.firings, self.room, self.tables = subject, firings, room, subject.compiled.tables
+        self.checked, self.firings, self.room, self.tables = checked, firings, room, checked.compiled.tables
         self.cost = cost
         self.state = state = new_state(self.tables, random, room)
         most = max(_MOST_WORDS // state.size, 4)
@@ -109,7 +109,7 @@ class Prober:
             states=kept * state.size,
             is_common=self.tables.n_transitions,
         )
-        capacity, columns = 2 * frames, subject.gauges.columns
+        capacity, columns = 2 * frames, checked.gauges.columns
         self.pool = Pool(probes=capacity, states=capacity * state.size, sums=capacity * columns)
         self.held = ProbePool(
             np.asarray(self.pool.probes),
@@ -117,8 +117,8 @@ class Prober:
             self.pool.sums.reshape(capacity, -1),
         )
         self.spacing = max(int(cost * _SURVEY_SHARE / frames), _SHORTEST_SPACING)
-        self.starts = with_room(subject.states[0], subject.starts, state)
-        self.survey = survey(subject, state, self.starts, self.pool, frames, self.spacing, drifting)
+        self.starts = with_room(checked.states[0], checked.starts, state)
+        self.survey = survey(checked, state, self.starts, self.pool, frames, self.spacing, drifting)
         self._check_room(state.fault.code == Failure.CROWDED)
         state.fault.code, self.strata.is_common = 0, self.survey.is_common
         self.itinerary, self.events = self.survey.itinerary, self.survey.events
@@ -180,7 +180,7 @@ class Prober:
         probes.rows["cause"], first = len(self._departed), probes.rows[0]
         marking, watched = self.markings(probes)[0], self.watched
         unusual = watched["cell"][np.abs(marking[watched["cell"]] - watched["mean"]) >= watched["step"]]
-        self._departed.append(Cause(int(first["kind"]), int(first["subject"]), marking, unusual))
+        self._departed.append(Cause(int(first["kind"]), int(first["element"]), marking, unusual))
 
     def look_ahead(self, window: int) -> ProbePool:
         """Run the survey's frames on for so many firings, to collect the first departures."""
@@ -199,7 +199,7 @@ class Prober:
         offered, rate = strata["rate"] - before, probes.rows["rate"].sum()
         is_firing, owners = strata["firing"] != NONE, np.unique(strata["firing"], return_inverse=True)[1]
         offered[is_firing & (np.bincount(owners, offered)[owners] >= NATURAL * rate)] = 0
-        self._offered[view_of(first["kind"], first["subject"])] += offered
+        self._offered[view_of(first["kind"], first["element"])] += offered
         return held
 
     def _to_the_end(self, probes: ProbePool) -> ProbePool:
@@ -210,7 +210,7 @@ class Prober:
         while True:
             self._advance(limit)
             under_way = np.flatnonzero(rows["status"] <= ProbeStatus.FALLEN)
-            if len(under_way) and not self.subject.is_long_run:
+            if len(under_way) and not self.checked.is_long_run:
                 under_way = self._without_doomed(held, under_way)
             if not len(under_way) or limit >= longest:
                 self._check_room((rows["status"] == ProbeStatus.CROWDED).any())
@@ -228,7 +228,7 @@ class Prober:
     def _without_doomed(self, held: ProbePool, under_way: Ints) -> Ints:
         """A run that can no longer reach its target adds nothing, however long it goes on."""
         markings = self.markings(held.pick(under_way))
-        doomed = np.array([self.subject.state_space.is_doomed(marking) for marking in markings])
+        doomed = np.array([self.checked.state_space.is_doomed(marking) for marking in markings])
         held.rows["status"][under_way[doomed]], held.rows["rate"][under_way[doomed]] = ProbeStatus.ENDED, 0
         return under_way[~doomed]
 
@@ -241,7 +241,7 @@ class Prober:
         )
         if not len(chosen):
             return
-        kept, views = rows[chosen], np.full(len(chosen), view_of(rows["kind"][0], rows["subject"][0]))
+        kept, views = rows[chosen], np.full(len(chosen), view_of(rows["kind"][0], rows["element"][0]))
         self.found.append((factor * kept["rate"], factor * kept["count"], end.sums[chosen], views))
         for index in chosen.tolist():
             cause = self._departed[rows["cause"][index]]

@@ -50,10 +50,10 @@ def field_of(state: State, name: str, states: Ints) -> np.ndarray:
     return np.ascontiguousarray(words).view(array.dtype)
 
 
-def _cells(subject: CheckedRun, drifting: Collection[str]) -> list[int]:
+def _cells(checked: CheckedRun, drifting: Collection[str]) -> list[int]:
     """The places that bear on the measures, and the sums of them that expressions use."""
-    tables, index_of = subject.compiled.tables, {place: k for k, place in enumerate(subject.net.places)}
-    cells = [index_of[place] for place in subject.places if place not in drifting]
+    tables, index_of = checked.compiled.tables, {place: k for k, place in enumerate(checked.net.places)}
+    cells = [index_of[place] for place in checked.places if place not in drifting]
     changed, others = np.asarray(tables.changes)["cell"], set(range(tables.n_places)).difference(cells)
     sums = set(range(tables.n_places + 1, tables.n_cells))
     for place in others:
@@ -86,11 +86,11 @@ def _usual(cells: list[int], markings: Ints, stays: Floats) -> tuple[list[Watche
     return [Watched(*row) for row in columns], float(radius) * (1 + TIE) + TIE
 
 
-def _periods(subject: CheckedRun, state: State, gaps: np.ndarray) -> dict[int, float]:
+def _periods(checked: CheckedRun, state: State, gaps: np.ndarray) -> dict[int, float]:
     """`gaps` are by stream and transition. A timer too slow to show gaps counts if it runs in every stream."""
-    rows, clocks = np.asarray(subject.compiled.tables.transitions), field_of(state, "clocks", subject.starts)
+    rows, clocks = np.asarray(checked.compiled.tables.transitions), field_of(state, "clocks", checked.starts)
     periods = {}
-    for index in sorted(subject.transitions):
+    for index in sorted(checked.transitions):
         if rows["kind"][index] not in (Kind.CLOCK, Kind.CLOCKS) or not rows["fixed"][index] > 0:
             continue
         seen = gaps[:, index][gaps[:, index]["count"] > 1]
@@ -104,12 +104,12 @@ def _periods(subject: CheckedRun, state: State, gaps: np.ndarray) -> dict[int, f
 
 
 def _itinerary(
-    subject: CheckedRun, watched: list[Watched], radius: float, ages: Ints, clocks: float = 0
+    checked: CheckedRun, watched: list[Watched], radius: float, ages: Ints, clocks: float = 0
 ) -> Itinerary:
-    gauges = subject.gauges
+    gauges = checked.gauges
     return Itinerary(
-        is_transient=not subject.is_long_run,
-        horizon=subject.last_moment,
+        is_transient=not checked.is_long_run,
+        horizon=checked.last_moment,
         n_watched=len(watched),
         radius=radius,
         stride=1 + int(len(watched) + len(ages) + _NODES_PER_CLOCK * clocks) // _NODES_PER_LOOK,
@@ -126,7 +126,7 @@ def _itinerary(
 
 
 def survey(
-    subject: CheckedRun,
+    checked: CheckedRun,
     state: State,
     starts: Ints,
     pool: Pool,
@@ -135,11 +135,11 @@ def survey(
     drifting: Collection[str],
 ) -> Overview:
     """Fill the pool with about so many `frames`: states of the paths from `starts` on, `spacing` firings apart."""
-    tables = subject.compiled.tables
+    tables = checked.compiled.tables
     ages = np.zeros(tables.n_transitions, np.int64)
-    bare, gaps, events = _itinerary(subject, [], 0.0, ages), [], 0
+    bare, gaps, events = _itinerary(checked, [], 0.0, ages), [], 0
     for start in starts[:frames]:
-        timing = Timing(is_over=not subject.is_long_run, gaps=tables.n_transitions)
+        timing = Timing(is_over=not checked.is_long_run, gaps=tables.n_transitions)
         state.words[:], before = start, pool.n_probes
         run_survey(tables, state, bare, timing, pool, math.ceil(frames / len(starts)), spacing)
         events += (pool.n_probes - before) * spacing
@@ -150,25 +150,25 @@ def survey(
     stays = np.asarray(pool.probes)["best"][: pool.n_probes]
     if not len(states):
         return Overview(bare, {}, set(), ages > 0, events)
-    watched, radius = _usual(_cells(subject, drifting), field_of(state, "marking", states), stays)
+    watched, radius = _usual(_cells(checked, drifting), field_of(state, "marking", states), stays)
 
     rows, families = np.asarray(tables.transitions), np.asarray(tables.components)["family"]
-    transitions = list(subject.net.transitions.values())
+    transitions = list(checked.net.transitions.values())
     firings, seldom = np.array(gaps)["count"].sum(axis=0), set()
-    for index in subject.transitions:
+    for index in checked.transitions:
         row = rows[index]
         if row["kind"] in (Kind.CLOCK, Kind.CLOCKS) and row["rate"] == NONE:
             if firings[index] < min(_FEW_FIRINGS, firings.mean() / 8):
                 seldom.add(index)
             is_unbounded = np.isin(families[row["components_from"] : row["components_to"]], _UNBOUNDED).any()
             # A light tail matters only to an event that is itself rare.
-            distribution = distribution_of(subject.net, transitions[index])
-            is_long = subject.splits or not distribution or has_long_tail(distribution)
+            distribution = distribution_of(checked.net, transitions[index])
+            is_long = checked.splits or not distribution or has_long_tail(distribution)
             ages[index] = index in seldom or (is_unbounded and is_long)
     clocks = np.isfinite(field_of(state, "heap", states)["due"]).sum(axis=1).mean()
-    periods = _periods(subject, subject.states[0], np.array(gaps)) if subject.is_long_run else {}
+    periods = _periods(checked, checked.states[0], np.array(gaps)) if checked.is_long_run else {}
     return Overview(
-        _itinerary(subject, watched, radius, ages, clocks),
+        _itinerary(checked, watched, radius, ages, clocks),
         periods,
         seldom,
         firings >= _FEW_FIRINGS // 4,
