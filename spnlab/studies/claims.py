@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from spnlab.errors import SpnlabError
 from spnlab.lab.config.settings import Label
-from spnlab.net.expression import Call, walk
+from spnlab.net.expression import Call, conjuncts, walk
 from spnlab.studies.evaluation import StudyInterpreter
 from spnlab.studies.notation import case_text, cell_text
-from spnlab.studies.outline import Claim, Definition, comparisons, is_among
+from spnlab.studies.outline import Claim, Definition, is_among
 from spnlab.studies.quantity import NOTHING, Cell, Key, Mark, Quantity, align
 from spnlab.studies.verdicts import Answer, Caveat, Verdict, agrees, holds, is_formula
 
@@ -115,7 +115,7 @@ def _side(cell: Cell) -> str:
 
 def _ordered(claim: Claim, interpreter: StudyInterpreter) -> Iterator[Finding]:
     assert claim.holds and not isinstance(claim.holds.content, Quantity)
-    parts = [part for part in comparisons(claim.holds.content) if isinstance(part, Call)]
+    parts = [part for part in conjuncts(claim.holds.content) if isinstance(part, Call)]
     axes, rows = align(
         [value_of(Definition(side, claim.holds.field), interpreter) for part in parts for side in part.args]
     )

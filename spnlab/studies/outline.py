@@ -9,7 +9,7 @@ from spnlab.errors import SpnlabError, unknown
 from spnlab.formats.yaml.fields import Field
 from spnlab.formats.yaml.text import plain_value
 from spnlab.lab.config.settings import Label
-from spnlab.net.expression import COMPARISONS, ZERO, Call, Expr, Name, evaluate
+from spnlab.net.expression import COMPARISONS, ZERO, Call, Expr, Name, conjuncts, evaluate
 from spnlab.net.expression.syntax import parse
 from spnlab.studies.language import check_names, parse_quantity
 from spnlab.studies.quantity import Cell, Key, Quantity
@@ -115,13 +115,6 @@ def _constant(text: str) -> float:
         return math.nan
 
 
-def comparisons(expr: Expr) -> list[Expr]:
-    """The parts that `and` joins."""
-    if isinstance(expr, Call) and expr.op == "and":
-        return [part for arg in expr.args for part in comparisons(arg)]
-    return [expr]
-
-
 def _printed(field: Field, depth: int) -> dict[Key, Cell]:
     if depth == 0:
         return {(): Cell.at(_constant(field.text()), field.text())} if field else {}
@@ -196,7 +189,7 @@ class _OutlineReader:
             field["refused"].fault(f'the group "{name}" needs "refused: true"')
         holds = self.optional(field["holds"])
         if holds and holds.content is not ZERO:
-            parts = [] if isinstance(holds.content, Quantity) else comparisons(holds.content)
+            parts = [] if isinstance(holds.content, Quantity) else list(conjuncts(holds.content))
             if not parts or not all(isinstance(part, Call) and part.op in COMPARISONS for part in parts):
                 field["holds"].fault('expected a comparison, such as "a <= b", or several joined by "and"')
         relative, absolute = _tolerance(field["tolerance"])
