@@ -31,7 +31,7 @@ from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.earning import earning_process
 from spnlab.exact.process.embedding import Embedding
 from spnlab.exact.process.stages import Staged, with_stages
-from spnlab.exact.rewards import averaged, earnings_on, finite_values, over_time, until_goal
+from spnlab.exact.rewards import averaged, earnings_on, over_time, until_goal
 from spnlab.net import Net, Passage
 from spnlab.net.expression import Expr, Value, call, evaluate
 from spnlab.net.measures.query import (
@@ -293,7 +293,7 @@ class Analysis:
     def _weighted(self, expression: Value, weights: Array, what: str) -> MeasureValues:
         """The sum of an expression over the markings of the long run."""
         graph, states = self.long_run.graph, np.flatnonzero(weights != 0)
-        plain = finite_values(graph, expression, states, what)
+        plain = graph.finite_values(expression, what, states)
         values = self.arithmetic.values(graph, expression, states)
         return MeasureValues([(weights[states] * values).sum()], size=(weights[states] * np.abs(plain)).sum())
 
@@ -303,7 +303,7 @@ class Analysis:
             return self._weighted(reward.rate, time, what)
         states = np.flatnonzero(time != 0)
         return MeasureValues(
-            [time[states[finite_values(graph, reward.rate, states, what) != 0]].sum() / time.sum()]
+            [time[states[graph.finite_values(reward.rate, what, states) != 0]].sum() / time.sum()]
         )
 
     def _passage(self, graph: Graph, start: Array, goal: Array, order: int) -> MeasureValues:

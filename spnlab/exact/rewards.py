@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.errors import ModelError, NotApplicable
+from spnlab.errors import NotApplicable
 from spnlab.exact.graph.arrays import Array, closed_classes, indicator, matrix, reachable, total_by
 from spnlab.exact.graph.limits import OutOfRange, Spend
 from spnlab.exact.graph.reachability import Graph, observation_steps
@@ -16,7 +16,6 @@ from spnlab.exact.process.earning import NO_CLOCK, EarningProcess
 from spnlab.exact.process.embedding import Embedding
 from spnlab.exact.process.refinement import by_renewal
 from spnlab.exact.process.ticks import between_ticks
-from spnlab.net.expression import Value
 from spnlab.net.measures.query import MixedReward
 
 
@@ -27,23 +26,15 @@ class Earnings(NamedTuple):
     amounts: Array
 
 
-def finite_values(graph: Graph, expression: Value, states: Array, what: str) -> Array:
-    found = graph.values(expression)[states]
-    if np.isnan(found).any():
-        where = graph.describe(states[np.isnan(found).argmax()])
-        raise ModelError(f"{what} has no finite value in the marking {where}")
-    return found
-
-
 def earnings_on(graph: Graph, reward: MixedReward, markings: Array, what: str, spend: Spend) -> Earnings:
     """`markings` are those in which time is spent. The others need have no rate."""
     spend(observation_steps(graph))
     rates, amounts = np.zeros(graph.size), np.zeros(len(graph.source))
-    rates[markings] = finite_values(graph, reward.rate, np.flatnonzero(markings), what)
+    rates[markings] = graph.finite_values(reward.rate, what, markings)
     for transition, amount in reward.amounts.items():
         edges = graph.fires([transition])
         spend(observation_steps(graph))
-        amounts[edges] = finite_values(graph, amount, graph.source[edges], what)
+        amounts[edges] = graph.finite_values(amount, what, graph.source[edges])
     return Earnings(rates, amounts)
 
 

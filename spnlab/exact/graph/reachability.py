@@ -181,13 +181,18 @@ class Graph:
             return np.full(self.size, float(bound.value))
         return self._observe(expression, NONE)
 
-    def holds(self, condition: Value | Expr, what: str) -> Array:
-        values = self.values(condition)
+    def finite_values(
+        self, expression: Value | Expr, what: str, states: Array | slice = slice(None)
+    ) -> Array:
+        """`values` in some markings, or in all. `what` names the expression if it has none in one of them."""
+        values = self.values(expression)[states]
         if np.isnan(values).any():
-            raise ModelError(
-                f"{what} has no finite value in the marking {self.describe(np.isnan(values).argmax())}"
-            )
-        return values != 0
+            state = np.arange(self.size)[states][np.isnan(values).argmax()]
+            raise ModelError(f"{what} has no finite value in the marking {self.describe(state)}")
+        return values
+
+    def holds(self, condition: Value | Expr, what: str) -> Array:
+        return self.finite_values(condition, what) != 0
 
     def degrees(self, transition: int) -> Array:
         """The busy servers of a transition in each marking: 0 where it is not enabled."""
