@@ -15,6 +15,7 @@ from spnlab.exact.graph.limits import NeedsSimulation, array_steps
 from spnlab.exact.linear.krylov import SPAN, by_resolvent
 from spnlab.exact.linear.solver import Solver
 from spnlab.exact.linear.squaring import SUBNORMAL, Steps, evolved, squaring_steps, uniformized
+from spnlab.exact.linear.uniformization import POISSON_REACH
 
 
 class OverTime(IntEnum):
@@ -32,8 +33,6 @@ _SHORT_SERIES = 100
 """So few steps are taken one by one. Squaring would lose what is more than 40 of them away."""
 _TRUNCATION, _UNDERFLOW = 1e-16, 1e-305
 """The steps end when the rest is below this share of the sum, or cannot be held."""
-_POISSON_REACH = 30
-"""A Poisson probability underflows where the root of its count is this far from the root of its mean."""
 
 
 class Course(NamedTuple):
@@ -46,7 +45,7 @@ class Course(NamedTuple):
 def _poisson(mean: float) -> tuple[int, Array]:
     """The first count whose probability does not underflow, and the probabilities from there on."""
     mode, root = int(mean), math.sqrt(mean)
-    first, last = int(max(root - _POISSON_REACH, 0) ** 2), int((root + _POISSON_REACH) ** 2)
+    first, last = int(max(root - POISSON_REACH, 0) ** 2), int((root + POISSON_REACH) ** 2)
     falling = np.cumprod(np.arange(mode, first, -1) / mean) if mode else np.zeros(0)
     terms = np.concatenate([falling[::-1], [1.0], np.cumprod(mean / np.arange(mode + 1, last))])
     return first, terms / terms.sum()

@@ -26,7 +26,7 @@ _MAX_ENTRIES = 4e7
 _UNDERFLOW = 1e-305
 _MAX_DENSE_WORK, _QUICK_WORK = 2e11, 1e8
 """The multiplications that squaring may take in the place of a series, at most and in any case."""
-_POISSON_REACH = 30
+POISSON_REACH = 30
 """A Poisson probability underflows where the root of its count is this far from the root of its mean."""
 _QUADRATURE_NOISE = 1e-13
 """A moment that the nodes miss by less than this share is not missed."""
@@ -64,7 +64,7 @@ def _mix_poissons(means: Array, weights: Array, mixed: Array, terms: Array) -> N
 
 
 def _mix_in_pieces(means: Array, weights: Array, mixed: Array, terms: Array, spend: Spend) -> None:
-    widest = 4 * _POISSON_REACH * (math.sqrt(means.max(initial=0)) + 1)
+    widest = 4 * POISSON_REACH * (math.sqrt(means.max(initial=0)) + 1)
     steps_per_node = widest * (mixed.shape[1] + 2)
     count = math.ceil(_OPERATIONS_PER_CALL / steps_per_node)
     for first in range(0, len(means), count):
@@ -83,7 +83,7 @@ def coefficients(
 ) -> tuple[Array, Array]:
     """Answer n holds the coefficients of P^n, for k up to `order` in the first series and then in the second.
     In the second array it holds the sums of all later ones."""
-    count, reach = length + order, math.sqrt(length + order) + _POISSON_REACH
+    count, reach = length + order, math.sqrt(length + order) + POISSON_REACH
     nodes, weights = distributions.rule(distribution, np.arange(1, reach + 1) ** 2 / rate)
     spend(quadrature_steps(len(nodes), order) + array_steps(20 * (order + 1), length))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -91,7 +91,7 @@ def coefficients(
         means = rate * nodes
         near = means < reach**2
         mixed = np.zeros((count, order + 1))
-        _mix_in_pieces(means[near], powers[near], mixed, np.zeros(int((reach + _POISSON_REACH) ** 2)), spend)
+        _mix_in_pieces(means[near], powers[near], mixed, np.zeros(int((reach + POISSON_REACH) ** 2)), spend)
         has_infinite_moments = any(FAMILIES[part.family].tail_index(*part.args) for part in distribution)
 
         def beyond(k: int, n: int) -> float:
