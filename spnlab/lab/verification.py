@@ -42,10 +42,8 @@ def intervals(run: xr.Dataset) -> dict[str, Interval]:
 
 def curve_points(run: xr.Dataset) -> dict[str, dict[float, Interval]]:
     """For each measure with times, its interval at each."""
-    return {
-        label: {time: Interval(*map(float, numbers)) for time, *numbers in zip(*curve, strict=True)}
-        for label, curve in curves_in(run).items()
-    }
+    curves = curves_in(run)
+    return {label: dict(zip(curve.times, curve.points(), strict=True)) for label, curve in curves.items()}
 
 
 def _distance(one: Interval, other: Interval, quantiles: Sequence[float]) -> float:
