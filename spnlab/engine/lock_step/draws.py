@@ -17,7 +17,7 @@ from spnlab.engine.native.primitives import trailing_zeros
 from spnlab.engine.native.vectors import LANES, Vector, load, members, root, store, where
 from spnlab.net.delays.families import FAMILY_NUMBERS
 
-IN_VECTORS = UNIFORM, ERLANG, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO = tuple(
+UNIFORM, ERLANG, GAMMA, LOGNORMAL, WEIBULL, NORMAL, PARETO = (
     FAMILY_NUMBERS[name]
     for name in ("uniform", "erlang", "gamma", "lognormal", "weibull", "normal", "pareto")
 )
