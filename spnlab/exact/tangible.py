@@ -84,7 +84,7 @@ def state_machine(
 
 
 class Distribution(NamedTuple):
-    """Answer i of `markings`, whose columns are `places`, has the long-run share of time `probability[i]`."""
+    """Row i of `markings`, whose columns are `places`, has the long-run share of time `probability[i]`."""
 
     places: tuple[str, ...]
     markings: Array

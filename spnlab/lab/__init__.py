@@ -1,7 +1,6 @@
 """From a config to a stored result. Each part imports only from those before it:
 
 provenance     what a result records of the code and the machine
-pooling        one interval from those of independent runs
 config/        from settings to a run that is checked and ready
 store/         result files, the folder that keeps them, collected datasets and archives
 estimation     one run

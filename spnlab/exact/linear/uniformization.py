@@ -81,7 +81,7 @@ def quadrature_steps(nodes: int, order: int) -> float:
 def coefficients(
     distribution: distributions.Distribution, rate: float, order: int, length: int, spend: Spend
 ) -> tuple[Array, Array]:
-    """Answer n holds the coefficients of P^n, for k up to `order` in the first series and then in the second.
+    """Row n holds the coefficients of P^n, for k up to `order` in the first series and then in the second.
     In the second array it holds the sums of all later ones."""
     count, reach = length + order, math.sqrt(length + order) + POISSON_REACH
     nodes, weights = distributions.rule(distribution, np.arange(1, reach + 1) ** 2 / rate)
