@@ -31,5 +31,6 @@ def without_options(net, measures, stop, seed, runtime):
     return estimate(net, measures, stop, seed, runtime)
 
 
-spnlab.register_estimator("guess", estimate, objections, "the answer, with noise")
-spnlab.register_estimator("rival", without_options, objections, "the same, with no options")
+if __name__ != "tests.testbed.guess":  # A test that only imports from it must not register it for all others.
+    spnlab.register_estimator("guess", estimate, objections, "the answer, with noise")
+    spnlab.register_estimator("rival", without_options, objections, "the same, with no options")
