@@ -21,6 +21,7 @@ class Doubt(Enum):
     INSIDE_BATCH = "the budget ended inside a batch"
     NO_VALUE = "it has no finite value{where}"
     CURVED = "the formula is far from linear within the intervals of its measures"
+    AT_STEP = "a step of the formula lies so near its measures that its side cannot be told"
     COARSE = "the steps in time could not be made fine enough, and may leave an error of {error:.2g}"
     FAILED = "{error}"
 
@@ -34,13 +35,17 @@ class Doubt(Enum):
     INFINITE_MOMENT = 'the delay of "{transition}" has an infinite {moment}, so no interval can be trusted'
     DRAINING = 'place "{place}" is still draining, so this is not yet the long run'
     FILLING = 'place "{place}" is still filling, so this may not be the long run'
+    OVERLOADED = 'place "{place}" is overloaded: it grows without bound, so this has no long run'
+    FEW_PERIODS = 'the timer "{transition}" is slow, and each stream must last a time of {time:.3g} for it'
+    OLD_CLOCK = 'the clock of "{transition}" is slow, and has not turned often enough to forget the start'
+    SLOW_MODE = 'place "{place}" changes so seldom that the streams have not forgotten their start'
     TIMERS = (
         'the timers "{first}" and "{second}" take a time of {time:.3g} to go through their phases, '
         "and a stream must do that {beats} times"
     )
     RARE_SOURCE = "most of the error comes from {event}, which is rare"
     MISSED = "{missed}, and the interval is widened for what follows"
-    OUTLASTS = "what follows {event} outlasts the short paths of lock step (see estimator.engine)"
+    OUTLASTS = "what follows {event} lasts too long beside one path, which is shortest in lock step"
     SECOND_MODE = (
         "{missed}, from where the net goes into a second mode, near {marking}, that it may never leave"
     )
@@ -81,9 +86,7 @@ class Doubt(Enum):
         "a path made {firings:,} firings, as far as {marking}, and did not start afresh in {usual}{cause}"
     )
     RUNS_LOST = "some runs never reach the target, and the estimate counts their time too"
-    EARLY_END = (
-        'much rests on "{transition}" firing at an unlikely moment, and a general delay is not biased to that'
-    )
+    EARLY_END = 'much rests on "{transition}" firing at an unlikely moment, and a timer cannot be forced'
     BEYOND_MODEL = "much may lie beyond the {markings:,} markings that guide the paths"
 
 
@@ -100,6 +103,7 @@ class Remark(Enum):
     FIXED_INSTANTS = 'firings at fixed instants have no rate, and are left out; "over" counts them'
     UNFINISHED_RUNS = "{count} of {runs:,} runs had not ended, and the interval allows for any end"
     UNSETTLED = "the pilot run did not settle, so the start may bias the estimate"
+    GROWING = 'place "{place}" is overloaded, and grows without bound'
     EXACT_VALUE = "the exact value is {value:.6g}"
     OF_OPERAND = "{label}: {note}"
     ADVICE = "use {settings}"

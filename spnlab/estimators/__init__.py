@@ -44,7 +44,7 @@ SHIPPED = tuple(SUMMARIES)
 _MODULES = {
     **{name: f"regenerative.{name}" for name in ("cycles", "blocks", "marked_job", "labeled_jobs")},
     **{name: f"rare.{name}.estimator" for name in ("restart", "importance_sampling")},
-    **{name: f"{name}.estimator" for name in ("replications", "auto")},
+    **{name: f"{name}.estimator" for name in ("batch_means", "replications", "auto")},
 }
 
 

@@ -1,7 +1,6 @@
 """Exact answers, by the numerical solver that suits the net."""
 
 import math
-from collections import ChainMap
 from collections.abc import Sequence
 from typing import Any, assert_never
 
@@ -18,7 +17,7 @@ from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.estimators.regenerative import single_states as regeneration
 from spnlab.exact.analysis import Analysis, in_turn, obstacle
-from spnlab.exact.bounds import bounded, derived
+from spnlab.exact.bounds import COARSE, bounded
 from spnlab.exact.graph.limits import NeedsSimulation
 from spnlab.exact.graph.reachability import LARGEST_GRAPH, MAX_MARKINGS
 from spnlab.exact.linear.solver import METHODS, Solver
@@ -27,6 +26,7 @@ from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.exact.process.embedding import NotSemiMarkov
 from spnlab.models import whole_number
 from spnlab.net import Net, Passage
+from spnlab.net.measures.formula_bounds import derived
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import At, Derived, LongRun, PassageReward, SumUntil, Until, UpTo
 from spnlab.simulation.rare_events import rare_event_method
@@ -35,8 +35,6 @@ _MAX_TOLERANCE = 0.01
 """The bounds are of first order in the error."""
 _SHOWN_AS_ONE = 0.999999
 """A larger probability may round to 1 in six digits."""
-COARSE = 1e-4
-"""A curve whose error may pass this share of its largest value has not converged."""
 _MAX_LISTED_STACKS = 2000
 """The list is for reading."""
 
@@ -98,15 +96,15 @@ def _condition(net: Net, measure: str, reached: float) -> tuple[Note, ...]:
 
 def _unless_coarse(answer: Answer) -> Answer:
     """The answer, which has not converged if its curve has wide bounds."""
-    if answer.curve and answer.relative_width > COARSE:
+    if answer.curve and answer.relative_width > COARSE and not answer.has(Doubt.AT_STEP):
         return answer.noted(Doubt.COARSE, error=np.nanmax(answer.curve.upper - answer.curve.lower) / 2)
     return answer
 
 
-def formula_answer(net: Net, name: str, found: Found) -> Answer:
-    return derived(
-        net, name, dict(ChainMap(*(found[operand] for operand in reversed(net.formulas.operands([name])))))
-    )
+def operands_of(net: Net, name: str, found: Found) -> dict[str, Answer]:
+    return {
+        label: each for operand in net.formulas.operands([name]) for label, each in found[operand].items()
+    }
 
 
 def exact_answers(analysis: Analysis, name: str) -> dict[str, Answer]:
@@ -157,7 +155,7 @@ def solve(analysis: Analysis, measures: Sequence[str], budget: Budget, **details
         if is_passage and len(every_label) > 1:
             warnings.append(f'of the passage "{name}" only the mean is solved; simulate it for the rest')
     found |= {
-        name: {name: _unless_coarse(formula_answer(net, name, found))}
+        name: {name: _unless_coarse(derived(net.formulas, name, operands_of(net, name, found), COARSE))}
         for name in measures
         if name not in needed
     }

@@ -2,15 +2,14 @@
 
 import math
 import sys
-from collections.abc import Mapping
 
-from spnlab.answers.answer import Answer, Curve, Interval, notes_of_operands
-from spnlab.answers.notes import Doubt, Note, Remark
-from spnlab.answers.propagation import weighted_sum
+from spnlab.answers.answer import Answer, Curve, Interval
+from spnlab.answers.notes import Note, Remark
 from spnlab.exact.analysis import Analysis, MeasureValues
-from spnlab.net import Net
 from spnlab.net.measures.measure import labels
 
+COARSE = 1e-4
+"""An exact answer whose error may pass this share of its largest value has not converged."""
 _SOLUTIONS = 4
 """An answer is at most a ratio of products of two solutions, all of whose terms are positive."""
 _VARIANCE_TERMS = 3
@@ -37,31 +36,6 @@ def _variance(
 def _exact(interval: Interval, curve: Curve | None = None) -> Answer:
     """The truth lies in the interval, but for rounding errors."""
     return Answer(*interval, True, 0.0, (Note(Remark.INFINITE),) if math.isinf(interval.value) else (), curve)
-
-
-def derived(net: Net, name: str, operands: Mapping[str, Answer]) -> Answer:
-    """A formula from separate answers by label, with bounds of first order in theirs."""
-    times, points = net.times(name), []
-    curves = {
-        label: own.curve.points() for label, own in operands.items() if own.curve and len(own.curve.times) > 1
-    }
-    for index in range(len(times) or 1):
-        now = {
-            label: curves[label][index] if label in curves else own.interval
-            for label, own in operands.items()
-        }
-        value, gradient = net.formulas.evaluate(name, {label: own.value for label, own in now.items()})
-        errors = [
-            (gradient[label], Interval(0.0, own.lower - own.value, own.upper - own.value))
-            for label, own in now.items()
-            if label in gradient and own.lower < own.upper
-        ]
-        _, below, above = weighted_sum(errors, are_bounds=True)
-        points.append(Interval(value, value + below, value + above))
-    answer = _exact(points[-1], Curve.through(times, points) if times else None)
-    if notes := notes_of_operands(operands):
-        return answer._replace(notes=notes, converged=not math.isnan(answer.estimate))
-    return answer.noted(Doubt.NO_VALUE, where="") if math.isnan(answer.estimate) else answer
 
 
 def bounded(analysis: Analysis, name: str, answer: MeasureValues) -> dict[str, Answer]:

@@ -10,12 +10,13 @@ from spnlab.answers.answer import Answer
 from spnlab.budget.budget import Budget
 from spnlab.budget.stop import Stop
 from spnlab.exact.analysis import Analysis, in_turn, obstacle
-from spnlab.exact.bounds import bounded, derived
+from spnlab.exact.bounds import COARSE, bounded
 from spnlab.exact.graph.limits import Spend
 from spnlab.exact.graph.reachability import steps_per_marking
 from spnlab.exact.linear.solver import Solver
 from spnlab.exact.process.arithmetic import Arithmetic
 from spnlab.net import Net
+from spnlab.net.measures.formula_bounds import derived
 
 CHEAP_MARKINGS, CHEAP_WORK = 20_000, 3e8
 """A step takes about a nanosecond."""
@@ -66,6 +67,6 @@ def solve_if_cheap(
                 found[name] = numbers
     for name in filter(net.formulas.trees.__contains__, names):
         operands = [found.get(operand, {}) for operand in net.formulas.operands([name])]
-        found[name] = {name: derived(net, name, dict(ChainMap(*operands)))}
+        found[name] = {name: derived(net.formulas, name, dict(ChainMap(*operands)), COARSE)}
     asked = (item for name in names for item in found.get(name, {}).items())
     return {label: number for label, number in asked if math.isfinite(number.estimate)}

@@ -20,8 +20,8 @@ from spnlab.net.validation import NetParts
 
 _NO_EXPRESSIONS = {"transitions", "through", "jobs", "memory", "cancels", "functions"}
 """The fields of transitions and measures that hold names or words, or do not read the marking."""
-_FIRST = 1e300
-"""The timer's priority."""
+_FIRST = 1e199
+"""The timer's priority: about the largest number that is compiled as a constant, which lock step needs."""
 
 
 def _by_phase(place: str, values: Sequence[Value], first: int = 0) -> Expr:

@@ -30,12 +30,20 @@ def entry_of(value: Any) -> Entry:
     return value if isinstance(value, Entry) else literal(value)
 
 
-def _readable(value: float, lower: float, upper: float, converged: bool) -> list[str]:
+def _never_exact(result: xr.Dataset) -> set[str]:
+    """The measures that have no standard error, such as a step in simulated ones. Their bounds may be equal too."""
+    if "standard_error" not in result:
+        return set()
+    lacks_it = result["standard_error"].isnull() & result["estimate"].notnull()
+    return set(result["measure"].values[lacks_it.any(set(lacks_it.dims) - {"measure"}).values])
+
+
+def _readable(value: float, lower: float, upper: float, converged: bool, may_be_exact: bool) -> list[str]:
     """The three numbers, the relative half-width, and whether they have converged."""
     relative = (upper - lower) / 2 / abs(value) if value else math.nan
     width = f"{100 * relative:.2g}%" if relative < _WIDEST_SHOWN else ""
     if lower == upper:
-        width = "exact"
+        width = "exact" if may_be_exact else "simulated"
     return [
         *interval_texts(Interval(value, lower, upper), _EXACT_DIGITS),
         width,
@@ -52,7 +60,7 @@ def _thinned(times: Sequence[float]) -> Sequence[float]:
 
 def estimates(run: xr.Dataset) -> Table:
     """A run's measures, for reading. A curve has a row for each of some of its times."""
-    curves, rows = curve_points(run), []
+    curves, never_exact, rows = curve_points(run), _never_exact(run), []
     chosen = run["chosen"].values if "chosen" in run else [""] * run.sizes["measure"]
     for (measure, last), converged, by in zip(
         intervals(run).items(), run["converged"].values, chosen, strict=True
@@ -61,7 +69,10 @@ def estimates(run: xr.Dataset) -> Table:
         points: list[tuple[Entry, Interval]] = (
             [(t, curve[t]) for t in _thinned(list(curve))] if curve else [("", last)]
         )
-        rows += [[measure, time, *_readable(*point, converged), by] for time, point in points]
+        rows += [
+            [measure, time, *_readable(*point, converged, measure not in never_exact), by]
+            for time, point in points
+        ]
     shown = {"time": curves, "chosen": "chosen" in run}
     header = ["measure", "time", "estimate", "lower", "upper", "±", "converged", "chosen"]
     return Table(header, rows).without([name for name, is_shown in shown.items() if not is_shown])
@@ -117,9 +128,9 @@ def summary(stacked: xr.Dataset, pooled: bool, curves: bool = False) -> Table:
     header, rows = swept(stacked, pooled, curves)
     at = list(header).index("estimate")
     counted = ["seeds"] if header[-1] == "runs" else []
-    shown = []
+    never_exact, measure, shown = _never_exact(stacked), list(header).index("measure"), []
     for row in rows:
-        numbers: Any = row[at : at + len(_COLUMNS)]
+        numbers: Any = [*row[at : at + len(_COLUMNS)], row[measure] not in never_exact]
         shown.append([*row[:at], *_readable(*numbers), *(row[-1:] if counted else [])])
     return Table([*header[: at + 3], "±", "converged", *counted], shown)
 

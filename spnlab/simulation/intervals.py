@@ -128,6 +128,13 @@ def correlation(errors: Floats) -> float:
     return float(min(max(pairs.mean() / (errors**2).mean(), 0), 0.99)) if pairs.size else 0.0
 
 
+def trend(errors: Floats) -> float:
+    """The correlation of errors by stream and batch with the number of the batch."""
+    numbers = np.broadcast_to(np.arange(errors.shape[1]) - (errors.shape[1] - 1) / 2, errors.shape)
+    errors = errors / np.abs(errors).max()
+    return float((numbers * errors).sum() / math.sqrt((numbers**2).sum() * (errors**2).sum() or 1))
+
+
 def correlated_interval(value: Linearised, stop: Stop, bounds: tuple[float, float]) -> Answer:
     """From batches of long paths, widened for the correlation that is left, as in Skart (Tafazzoli and Wilson 2011)."""
     left = correlation(value.errors)

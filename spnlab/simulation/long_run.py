@@ -115,7 +115,7 @@ class LongRunMeasures:
         signals: Sequence[tuple[str, Expr]] = (),
     ) -> None:
         self.net, self.is_pooled, self.state_space = net, images is not None, StateSpace(net)
-        self.names = names
+        self.names = net.formulas.without_steps(names)
         averaged, self.passages = split_rewards(net, names)
         self.averages = TimeAverages(net, averaged)
         self.column_of = {name: column for column, name in enumerate(self.averages.names, start=1)}
@@ -204,11 +204,11 @@ class LongRunMeasures:
         )
 
     def _formula(
-        self, name: str, operands: Iterable[Statistic], interval: IntervalRule, stop: Stop, periodic: bool
+        self, name: str, operands: Iterable[Statistic], interval: IntervalRule, stop: Stop
     ) -> Estimated:
         found = {}
         for statistic in operands:
-            value, row = statistic.value, _entry(statistic, interval, stop, periodic).row
+            value, row = statistic.value, _entry(statistic, interval, stop).row
             if statistic.histogram:  # A quantile is too high where its share is too low.
                 value = intervals.Linearised(
                     row.estimate, -value.errors * row.standard_error / interval(statistic).standard_error
@@ -230,23 +230,35 @@ class LongRunMeasures:
         stop: Stop,
         periodic: bool,
     ) -> list[Estimated]:
-        """The entries of a measure or a formula. `periodic` says that the run has shown all that there is to see."""
+        """The entries of a measure or a formula. `periodic` says that the run has shown the whole of all periods."""
         found = [
             each
             for own in self.net.formulas.operands([name])
             for each in self.entries(own, sums, bins, statistics)
         ]
+        for index, each in enumerate(found if periodic else ()):
+            if not intervals.varies(each.value) and self._is_sure(self.net.formulas.owner[each.label]):
+                found[index] = each._replace(constant=True)
         if name in self.net.formulas.trees:
-            return [self._formula(name, found, interval, stop, periodic)]
-        return [_entry(statistic, interval, stop, periodic) for statistic in found]
+            return [self._formula(name, found, interval, stop)]
+        return [_entry(statistic, interval, stop) for statistic in found]
+
+    def _is_sure(self, name: str) -> bool:
+        """Whether chance plays no part in a measure. A passage must go `through` places of which that holds, unless
+        it holds of the whole net."""
+        if name in self.passages and (through := self.passages[name].through):
+            return self.state_space.clockwork.is_sure(through, (), math.inf)
+        if name not in self.passages and self.state_space.is_sure(self.averages.rewards[name]):
+            return True
+        return self.state_space.clockwork.is_sure((), self.net.transitions, math.inf)
 
 
-def _entry(statistic: Statistic, interval: IntervalRule, stop: Stop, periodic: bool) -> Estimated:
+def _entry(statistic: Statistic, interval: IntervalRule, stop: Stop) -> Estimated:
     value = statistic.value
     if intervals.varies(value):
         row = interval(statistic)
         return Estimated(statistic, statistic.histogram.row(row, stop) if statistic.histogram else row, False)
-    if (periodic or statistic.constant) and not math.isnan(value.estimate):
+    if statistic.constant and not math.isnan(value.estimate):
         return Estimated(statistic, certain(value.estimate), False)
     row = intervals.never_varied(value.estimate, max(value.errors.size, 1), stop, statistic.bounds)
     return Estimated(statistic, row, True)

@@ -25,6 +25,14 @@ _SIGHTINGS = 128
 _LONGEST_BUSY_SPELL = 1000  # passages
 
 
+class PassagesPileUp(faults.Crowded):
+    def __init__(self, measure: str) -> None:
+        super().__init__(
+            f'measure "{measure}": passages pile up, because they start more often than they stop'
+        )
+        self.measure = measure
+
+
 class ObservedPath:
     """A path from the initial marking. It keeps the first `capacity` times of each passage."""
 
@@ -83,10 +91,7 @@ class ObservedPath:
     def _raise_fault(self) -> None:
         fault = self.state.fault
         if fault.code == Failure.CROWDED and fault.value:
-            raise faults.Crowded(
-                f"{self._label(self._queues['length'][:-1].argmax())}: passages pile up, "
-                "because they start more often than they stop"
-            )
+            raise PassagesPileUp(self.long_run.routing.queues[self._queues["length"][:-1].argmax()][0])
         if fault.code == Failure.DEADLOCK:
             self.long_run.state_space.check_time()
         faults.raise_fault(self.long_run.compiled, fault, self.state.marking.tolist())

@@ -13,8 +13,9 @@ from spnlab.errors import ModelError
 from spnlab.net import Net
 from spnlab.net.analysis.possibilities import Possibilities
 from spnlab.net.delays.distributions import distribution_of
-from spnlab.net.expression import ZERO, Expr
+from spnlab.net.expression import DEADLOCK, ZERO, Expr, names, walk
 from spnlab.net.measures.query import Earned, as_mixed
+from spnlab.simulation.clockwork import Clockwork
 from spnlab.simulation.drivers.targets import is_late
 from spnlab.simulation.time_averages import rate_of
 
@@ -43,6 +44,31 @@ class StateSpace:
     @cached_property
     def _possibilities(self) -> Possibilities:
         return Possibilities(self.net)
+
+    @cached_property
+    def clockwork(self) -> Clockwork:
+        return Clockwork(self.net)
+
+    def is_sure(self, reward: Earned, until: float = math.inf) -> bool:
+        """Whether all paths earn alike up to a time. An amount may depend on the order of firings that tie."""
+        rate, amounts = rate_of(self.net, reward), as_mixed(reward).amounts
+        if DEADLOCK in walk(rate) or any(names(self.net.bind(each)) for each in amounts.values()):
+            return False
+        return self.clockwork.is_sure(names(rate), amounts, until)
+
+    def is_sure_to_come(self, condition: Expr, until: float) -> bool:
+        """Whether a condition first holds at the same time on all paths. Within an instant its places go through the
+        same counts in any order of firings, if all of these change them alike."""
+        places, transitions = sorted(names(condition)), self.net.transitions
+        effects = {
+            repr([(each.inputs.get(p), each.outputs.get(p), each.outcomes) for p in places])
+            for each in (transitions[name] for place in places for name in self.clockwork.changers[place])
+        }
+        return (
+            DEADLOCK not in walk(condition)
+            and len(effects) <= 1
+            and self.clockwork.is_sure(places, (), until)
+        )
 
     def _limit(self, cells: int) -> int:
         return cells // (len(self.net.places) + 10) + 1
@@ -80,19 +106,19 @@ class StateSpace:
             return bool(self.graph.fires(transitions).any())
         return any(map(self._possibilities.can_fire, transitions))
 
-    def _constant(self, reward: Earned) -> float | None:
+    def _constant(self, reward: Earned, as_far_as_seen: bool) -> float | None:
         graph, rate = self.graph, rate_of(self.net, reward)
         if (paid := list(as_mixed(reward).amounts)) and self._can_fire(paid):
             return None
-        if not graph.complete:
+        if not (graph.complete or as_far_as_seen):
             return self._possibilities.constant(rate)
-        values = np.unique(graph.values(rate)[~graph.vanishing])
+        values = np.unique(graph.values(rate)[: graph.expanded][~graph.vanishing[: graph.expanded]])
         return float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else None
 
-    def constant(self, reward: Earned) -> float | None:
+    def constant(self, reward: Earned, as_far_as_seen: bool = False) -> float | None:
         """The time average of a reward, if it is the same in every tangible marking and no firing earns."""
-        if (key := repr(reward)) not in self._constants:
-            self._constants[key] = self._constant(reward)
+        if (key := repr((reward, as_far_as_seen))) not in self._constants:
+            self._constants[key] = self._constant(reward, as_far_as_seen)
         return self._constants[key]
 
     @cached_property

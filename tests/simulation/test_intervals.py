@@ -7,10 +7,10 @@ import pytest
 from scipy import signal, stats
 
 from spnlab import Stop
-from spnlab.estimators.batch_means import warm_up
 from spnlab.estimators.rare.restart.thresholds import Evidence, refined, retrials_for
 from spnlab.simulation import intervals
 from spnlab.simulation.checks.correlation import MOST_CORRELATION
+from spnlab.simulation.periods import warm_up
 from spnlab.simulation.quantiles import Histogram
 
 UNBOUNDED = (-math.inf, math.inf)

@@ -146,8 +146,15 @@ def longest_clock(state: State) -> float:
     return float(np.asarray(state.heap)["due"][: state.n_running].max(initial=state.now) - state.now)
 
 
+def set_clocks(state: State) -> np.ndarray:
+    """The rows of the clocks that run, or that stand still and keep their age."""
+    clocks = np.asarray(state.clocks)
+    is_pooled = np.arange(len(clocks)) >= state.n_singles
+    return clocks[np.where(is_pooled, clocks["owner"], clocks["position"]) != NONE]
+
+
 def fingerprint(state: State) -> int:
-    """A hash of the marking and of the time left on each running clock, to nine digits."""
-    running = state.heap[: state.n_running]
-    waits = sorted((int(state.clocks[e.clock].owner), float(f"{e.due - state.now:.9g}")) for e in running)
-    return hash((*state.marking.tolist(), *waits))
+    """A hash of the marking and of what is left of each clock, to nine digits."""
+    dues, clocks = np.asarray(state.heap)["due"], set_clocks(state)[["owner", "position", "left"]].tolist()
+    left = [(owner, f"{work if at == NONE else dues[at] - state.now:.9g}") for owner, at, work in clocks]
+    return hash((*state.marking.tolist(), *sorted(left)))

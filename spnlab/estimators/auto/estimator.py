@@ -10,17 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from spnlab.answers.answer import Answer
 from spnlab.answers.dataset import Estimation, StoppedBy
+from spnlab.answers.notes import Doubt
 from spnlab.budget.runtime import Runtime
-from spnlab.budget.stop import Stop
+from spnlab.budget.stop import PATIENCE, Stop
 from spnlab.errors import SpnlabError
 from spnlab.estimators.auto.choice import Assignment, for_rare_event, plain_simulator
 from spnlab.estimators.auto.simulations import Cuts, Simulations
 from spnlab.estimators.auto.solving import ExactAttempt
-from spnlab.estimators.exact import COARSE, Found, formula_answer, marking_limit, solving_budget, unsolved
+from spnlab.estimators.exact import Found, marking_limit, operands_of, solving_budget, unsolved
+from spnlab.exact.bounds import COARSE
 from spnlab.exact.graph.reachability import steps_per_marking
 from spnlab.net import Net
+from spnlab.net.measures.formula_bounds import simulated_apart
 from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import LongRun
 from spnlab.simulation.rare_events import rare_event_method
@@ -31,6 +33,7 @@ _STEPS_PER_SECOND = 2.5e8
 _LONGEST_PILOT, _SHORTEST_PILOT = 1 << 21, 1 << 12  # firings
 _PILOT_SHARE = 0.1  # of the steps, and of a budget of firings
 _SPARE = 0.8  # for the chance in an interval's width, when operands are run again
+_FINER = 3  # times as fine are they run each time, while a step of the formula lies within their intervals
 
 
 def objections(net: Net, measure: str) -> list[str]:
@@ -97,28 +100,24 @@ class _Plan:
         """A formula from separate answers. Return the factor by which its interval is too wide, if more can help."""
         operands = self.net.formulas.operands([name])
         estimators = list(dict.fromkeys(self.chosen[operand].estimator for operand in operands)) or ["exact"]
-        answer = formula_answer(self.net, name, self.found)
-        are_sound = all(each.converged for operand in operands for each in self.found[operand].values())
-        width = answer.relative_width
+        precision = self.stop.precision
         if estimators == ["exact"]:
+            precision = max(precision, COARSE)
             self.chosen[name] = (
                 self.chosen[operands[0]] if operands else Assignment("exact", "it is a constant")
             )
-            width = 0.0 if width <= COARSE else width
         else:
             self.chosen[name] = Assignment(
                 "+".join(estimators), "the formula adds up the errors of separate answers"
             )
-            details = [each.details for operand in operands for each in self.found[operand].values()]
-            objections = dict.fromkeys(
-                check for each in details for check in each.get("objections", "").split()
-            )
-            answer = answer._replace(standard_error=math.nan).with_details(objections=" ".join(objections))
-        is_sound = are_sound and not math.isnan(answer.estimate)
-        self.found[name] = {name: answer._replace(converged=is_sound and width <= self.stop.precision)}
-        return (
-            width / self.stop.precision if is_sound and self.stop.precision and math.isfinite(width) else 0.0
-        )
+        answers = operands_of(self.net, name, self.found)
+        answer = simulated_apart(self.net.formulas, name, answers, precision)
+        self.found[name] = {name: answer}
+        if answer.converged or not (self.stop.precision and all(each.converged for each in answers.values())):
+            return 0.0
+        if answer.has(Doubt.AT_STEP):
+            return _FINER
+        return answer.relative_width / precision if math.isfinite(answer.relative_width) else 0.0
 
     def finer_precisions(self, formulas: Sequence[str]) -> dict[str, float]:
         """What the simulated operands must reach for these formulas to converge."""
@@ -136,18 +135,17 @@ class _Plan:
         apart = [name for name in measures if name in formulas.trees and not self.assign_formula(name)]
         needed = [name for name in measures if name not in apart] + formulas.operands(apart)
         self.simulate({name: self.stop.precision for name in needed if name not in self.found})
-        if finer := self.finer_precisions(apart):
-            earlier = {name: self.found[name] for name in finer}
+        while finer := self.finer_precisions(apart):
+            earlier, before = {name: self.found[name] for name in finer}, self.simulations.budget.events
             self.simulate(finer)
-            for name, before in earlier.items():
-                self._keep_the_better(name, before)
-            for name in apart:
-                self.combine(name)
-
-    def _keep_the_better(self, name: str, before: dict[str, Answer]) -> None:
-        """A budget may have ended the second run before it was as good as the first."""
-        if not all(each.converged for each in self.found[name].values()):
-            self.found[name] = before
+            # A budget may have ended a run before it was as good as the one before.
+            cut = [name for name in finer if not all(each.converged for each in self.found[name].values())]
+            self.found |= {name: earlier[name] for name in cut}
+            next_cost = (self.simulations.budget.events - before) * (_FINER / _SPARE) ** 2
+            if cut or not next_cost or (next_cost > PATIENCE and not self.stop.has_budget):
+                break
+        for name in apart:
+            self.combine(name)
 
 
 def _stopped_by(attempt: ExactAttempt, results: Sequence[Estimation]) -> StoppedBy:

@@ -42,9 +42,12 @@ def _projected(
     )
 
 
-def as_markov(net: Net) -> Net:
-    """The whole net with every delay exponential. Its places, transitions and outcomes keep their order."""
-    return Net(net.initial, {name: _projected(net, t, net.places, {}) for name, t in net.transitions.items()})
+def as_markov(net: Net, rates: Mapping[str, float]) -> Net:
+    """The whole net with every delay exponential, some at the given `rates`. All its parts keep their order."""
+    transitions = {name: _projected(net, each, net.places, {}) for name, each in net.transitions.items()}
+    for name, rate in rates.items():
+        transitions[name] = replace(transitions[name], delay=Delay("exponential", rate=rate))
+    return Net(net.initial, transitions)
 
 
 def markov_part(net: Net, kept: Sequence[str], pilot: Pilot) -> Net:

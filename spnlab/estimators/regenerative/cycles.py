@@ -28,11 +28,13 @@ from spnlab.simulation.path import routes_for
 from spnlab.simulation.rounds import Runner
 
 _FIRST_CYCLES, _FIRST_FIRINGS = 4, 256  # a batch starts with at least so many of each
+_LONG_CYCLE = 1000  # mean cycles: a budget keeps so much for each stream to end its last cycle
+_NO_EFFICIENCY = {"efficiency": NO_VALUE, "passage_rate": NO_VALUE}
 
 
 def _no_regeneration(net: Net, names: Sequence[str]) -> CycleAnswers:
     nothing = unanswered(Doubt.NO_REGENERATION, (-math.inf, math.inf), advice=ADVICE)
-    nothing = nothing.with_details(efficiency=NO_VALUE, passage_rate=NO_VALUE)
+    nothing = nothing.with_details(**_NO_EFFICIENCY)
     return CycleAnswers({label: nothing for name in names for label in labels(name, net.measures[name])})
 
 
@@ -57,30 +59,29 @@ def in_cycles(
     # 2. Simulate whole cycles, and sum Y, α and their squares and products.
     streams = [CycleStream(runner, run, routes, chosen, random) for random in runner.randoms()]
     size = max(_FIRST_CYCLES, round(_FIRST_FIRINGS / chosen.length))
-    batches = Batches(streams, streams[0].cycles.totals.size + streams[0].tally.bins.size, size)
+    reserve = round(_LONG_CYCLE * chosen.length * len(streams))
+    batches = Batches(streams, streams[0].cycles.totals.size + streams[0].tally.bins.size, size, reserve)
 
     def estimated(sums: CycleSums, name: str) -> list[Estimated]:
         # 3. The point estimate is ΣY / Σα (2.22), and its interval comes from var(Y - rα) (2.23).
-        periodic = batches.complete and not any(stream.state.by_chance for stream in streams)
-        return run.rows(
-            name, sums.sums, sums.bins, routes.statistics, partial(sums.interval, stop=stop), stop, periodic
-        )
+        interval = partial(sums.interval, stop=stop)
+        return run.rows(name, sums.sums, sums.bins, routes.statistics, interval, stop, batches.complete)
 
     def summarise() -> Summary:
         sums = CycleSums(batches.sums, run.bases)
-        found = {each.statistic.label: each for name in names for each in estimated(sums, name)}
+        found = {each.statistic.label: each for name in run.names for each in estimated(sums, name)}
         unseen = [label for label, each in found.items() if each.waits]
         return Summary({label: each.row for label, each in found.items()}, unseen, sums.time)
 
     stage = Stage(runner, CheckedLongRun(run, [stream.state for stream in streams]))
     stage.run.fewest_effective_batches = FEWEST_EFFECTIVE_BATCHES
-    answers = Monitor(stage, [CycleCount(stage, streams, batches, premise)]).fill(
-        batches, "cycles", summarise
-    )
+    monitor = Monitor(stage, [CycleCount(stage, streams, batches, premise)], asked=names)
+    answers = monitor.fill(batches, "cycles", summarise)
 
     # 4. The efficiency e¹(f) is that interval's width after a unit of time (5.1).
     sums = CycleSums(batches.sums, run.bases)
-    for name in names:
+    answers = {label: each.with_details(**_NO_EFFICIENCY) for label, each in answers.items()}
+    for name in run.names:
         base = run.bases[run.column_of.get(name, 0)]
         for statistic, own, _ in estimated(sums, name):
             answers[statistic.label] = answers[statistic.label].with_details(

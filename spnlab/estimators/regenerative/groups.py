@@ -10,7 +10,7 @@ from spnlab.answers.dataset import Estimation
 from spnlab.budget.runtime import Runtime
 from spnlab.budget.stop import Stop
 from spnlab.net import Net
-from spnlab.net.measures.measure import labels
+from spnlab.simulation.clockwork import settled
 from spnlab.simulation.long_run import split_rewards
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
 
@@ -60,8 +60,8 @@ def estimator(method: Callable[[Runner, Net, list[str]], CycleAnswers]) -> Calla
     ) -> Estimation:
         if regeneration is not None:
             net = Net.from_dict({**net.to_dict(), "regeneration": regeneration})
-        groups = _groups(net, measures)
-        in_order = [label for name in measures for label in labels(name, net.measures[name])]
+        net = settled(net)
+        groups, in_order = _groups(net, measures), net.formulas.labels_of(measures)
 
         def all_groups(runner: Runner) -> Estimation:
             parts = [method(runner, net, groups[name]) for name in runner.in_turn(list(groups))]

@@ -1,7 +1,7 @@
 """One stream of whole cycles.
 
 It starts in the initial marking, drops what precedes its first regeneration, and runs a set number of cycles.
-So there is no warm-up to judge, and a run never stops in a way that favours short cycles.
+So there is no warm-up to judge. Where a budget ends it, it finishes its cycle, so that short ones are not favoured.
 """
 
 import math

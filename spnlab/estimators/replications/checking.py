@@ -1,7 +1,7 @@
 """How a probe's excursion moves measures over time, and the points of their curves that are held against it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +47,18 @@ class CheckedReplications(CheckedRun):
     """
 
     def __init__(
-        self, metering: Metering, names: Sequence[str], states: Sequence[State], state_space: StateSpace
+        self,
+        metering: Metering,
+        names: Sequence[str],
+        states: Sequence[State],
+        state_space: StateSpace,
+        assembled: Callable[[Mapping[str, Answer]], Mapping[str, Answer]],
     ) -> None:
         areas = [Feed(_AREAS + signal, signal) for signal in range(metering.n_areas)]
         gauges = Gauges(_AREAS + len(areas), areas=areas)
         state_space = (metering.last and metering.last.state_space) or state_space
         super().__init__(metering.compiled, names, states, state_space, gauges, metering.horizon)
-        self.metering = metering
+        self.metering, self._assembled = metering, assembled
         self.points: dict[str, CurvePoint] = {}
         self.needs_moments = any(
             reading.kind in (MeterKind.SUM, MeterKind.DURATION) for reading in metering.readings
@@ -82,6 +87,9 @@ class CheckedReplications(CheckedRun):
                 if math.isfinite(point.value):
                     found[key_of(label, index)] = Answer(*point)
         return found
+
+    def by_measure(self, rows: Mapping[str, Answer]) -> Mapping[str, Answer]:
+        return self._assembled(rows)
 
     def _of_duration(self, name: str, label: str, detours: Floats, means: Mapping[str, float]) -> Excess:
         """An excursion makes a run of a typical length longer by its own."""

@@ -11,7 +11,6 @@ from spnlab.budget.stop import Stop
 from spnlab.estimators.replications.groups import estimate_group
 from spnlab.estimators.replications.metering import without_rate
 from spnlab.net import Net
-from spnlab.net.measures.measure import labels
 from spnlab.net.measures.query import At, Derived, LongRun, SumUntil, Until, UpTo
 from spnlab.simulation.engines import AUTO
 from spnlab.simulation.formulas import of_operands
@@ -70,8 +69,6 @@ def estimate(
         found: dict[str, Answer] = {}
         for first in runner.in_turn(list(groups)):
             found |= estimate_group(runner, net, groups[first], engine)
-        return runner.result(
-            {label: found[label] for name in measures for label in labels(name, net.measures[name])}
-        )
+        return runner.result({label: found[label] for label in net.formulas.labels_of(measures)})
 
     return simulate(method, stop, seed, runtime, streams, check_exact, skip_checks)

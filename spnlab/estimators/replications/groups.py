@@ -195,9 +195,9 @@ def _starts_surely(metering: Metering) -> bool:
     return not state.n_ready and all(atom(part) != 0 for part in parts)
 
 
-def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) -> dict[str, Answer]:
+def estimate_group(runner: Runner, net: Net, asked: Sequence[str], engine: str) -> dict[str, Answer]:
     """The named measures, none of the long run, and formulas of such."""
-    operands = net.formulas.operands(names)
+    names, operands = net.formulas.without_steps(asked), net.formulas.operands(asked)
     metering, state_space = Metering(net, operands), StateSpace(net, target=ONE)
     choice, starts_surely = (
         EngineChoice(engine, metering.compiled, metering.lacking_in_lanes()),
@@ -205,8 +205,6 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
     )
     streams = [MeteredRuns(metering, random, runner.room, choice.needs_lanes) for random in runner.randoms()]
     batches = Batches(streams, metering.columns, first_batch_size(choice))
-    checked = CheckedReplications(metering, names, [each.state for each in streams], state_space)
-    stage = Stage(runner, checked)
     latest: dict[str, _Label] = {}
     looked_at, lane_runs = -1, [each.lane_runs for each in streams]
 
@@ -233,13 +231,18 @@ def estimate_group(runner: Runner, net: Net, names: Sequence[str], engine: str) 
         rows = {key: row for key, (row, _) in points.items()}
         return Summary(rows, unseen, batches.sums[..., RUNS].sum(), in_lock_step=are_in_use(lane_runs))
 
-    judged: dict[str, dict[int, Answer]] = {}
+    def assembled(rows: Mapping[str, Answer]) -> dict[str, Answer]:
+        judged: dict[str, dict[int, Answer]] = {}
+        for key, row in rows.items():
+            judged.setdefault(checked.points[key].label, {})[checked.points[key].position] = row
+        runs, answers = int(batches.sums[..., RUNS].sum()), {}
+        for label, each in latest.items():
+            is_duration = not each.is_formula and metering.by_name[net.formulas.owner[label]][0].order
+            reached = each.series[label].runs / runs if is_duration and runs else math.nan
+            answers[label] = each.final(judged[label]).with_details(reached=reached, replications=runs)
+        return answers
+
+    checked = CheckedReplications(metering, names, [each.state for each in streams], state_space, assembled)
+    stage = Stage(runner, checked)
     going_on = engine_changer(choice, lane_runs, batches, stage)
-    for key, answer in Monitor(stage).fill(batches, names[0], summarise, going_on).items():
-        judged.setdefault(checked.points[key].label, {})[checked.points[key].position] = answer
-    runs, answers = int(batches.sums[..., RUNS].sum()), {}
-    for label, each in latest.items():
-        is_duration = not each.is_formula and metering.by_name[net.formulas.owner[label]][0].order
-        reached = each.series[label].runs / runs if is_duration and runs else math.nan
-        answers[label] = each.final(judged[label]).with_details(reached=reached, replications=runs)
-    return answers
+    return Monitor(stage, asked=asked).fill(batches, asked[0], summarise, going_on)

@@ -10,6 +10,7 @@ import numpy as np
 from spnlab.answers.answer import Answer, certain, unanswered
 from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.stop import Stop
+from spnlab.engine.core.clocks import TIE
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.replications import meters
 from spnlab.estimators.replications.metering import MeteredRuns, Metering, Reading
@@ -262,6 +263,22 @@ class MeterSums:
             series, known=rate * (np.array(reading.times) if is_total else np.ones(len(reading.times)))
         )
 
+    def _is_sure(self, reading: Reading, series: Observed) -> bool:
+        """Whether chance plays no part in a reading, although it does elsewhere in the net, or in the order of ties."""
+        space, until, ending = self.state_space, max(reading.times, default=math.inf), reading.ending
+        if ending is None:
+            assert reading.reward
+            return space.is_sure(reading.reward, until)
+        target = self.net.condition(ending.target)
+        if reading.reward is None and evaluate(target, self.net.initial) == 1:
+            return True
+        if reading.kind == MeterKind.DURATION and series.runs:
+            until = float(series.sums.sum()) / series.runs * (1 + TIE)
+        earns_surely = reading.reward is None or (
+            not as_mixed(reading.reward).amounts and space.is_sure(reading.reward, until)
+        )
+        return ending.before is None and earns_surely and space.is_sure_to_come(target, until)
+
     def series(self, name: str, starts_surely: bool) -> dict[str, Observed]:
         """By label. A net `starts_surely` if nothing can fire at time 0."""
         (reading, *start), query = self.metering.by_name[name], self.net.query(name)
@@ -275,10 +292,7 @@ class MeterSums:
         else:
             found = [self._constant(reading, self._level(reading), False)]
         is_fixed = not any(stream.state.by_chance for stream in self.streams)
-        if (
-            reading.ending and reading.reward is None
-        ):  # a target that holds at the start leaves nothing to chance
-            is_fixed |= evaluate(self.net.condition(reading.ending.target), self.net.initial) == 1
+        is_fixed = is_fixed or (not found[0].varies and self._is_sure(reading, found[0]))
         is_certain = is_fixed | (starts_surely & (np.array(reading.times or [math.inf]) == 0))
         unfinished = {MeterKind.SUM: 0, MeterKind.DURATION: 0, MeterKind.ARRIVAL: self.overlong}.get(
             reading.kind, len(self.unfinished)

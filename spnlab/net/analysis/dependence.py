@@ -1,8 +1,11 @@
 """Which places a transition depends on, and which it changes."""
 
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
 from spnlab.net.expression import ONE, Expr, Name, Value, call, names
 from spnlab.net.net import Net
-from spnlab.net.transition import Transition
+from spnlab.net.transition import Transition, unused
 
 
 def _in_expressions(net: Net, transition: Transition) -> set[str]:
@@ -68,3 +71,24 @@ def influences(net: Net, sources: set[str]) -> list[str]:
         found += sorted(upstream[place] - seen, key=position.__getitem__)
         seen |= upstream[place]
     return found
+
+
+def part_of(
+    net: Net, transitions: Collection[str], places: Collection[str], measures: Sequence[str] = ()
+) -> Net:
+    """A net of these alone. The places must hold all that the transitions read."""
+
+    def inside(arcs: Mapping[str, Value]) -> dict[str, Value]:
+        return {place: weight for place, weight in arcs.items() if place in places}
+
+    kept = {
+        name: replace(
+            each,
+            outputs=inside(each.outputs),
+            outcomes=[replace(outcome, outputs=inside(outcome.outputs)) for outcome in each.outcomes],
+        )
+        for name, each in net.transitions.items()
+        if name in transitions
+    }
+    tokens = inside(net.initial) or {unused("none", net.values): 0}
+    return Net(tokens, kept, {name: net.measures[name] for name in measures}, net.values, net.name)

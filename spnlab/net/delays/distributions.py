@@ -169,6 +169,11 @@ def density_above(distribution: Distribution, x: NDArray[Any]) -> NDArray[Any]:
     return sum(parts, np.zeros(len(x)))
 
 
+def chance_by(distribution: Distribution, time: float) -> float:
+    """P(X <= time) as far as it is due to densities. A tiny one keeps its digits."""
+    return sum(part.weight * FAMILIES[part.family].cumulative(time, *part.args) for part in distribution)
+
+
 def survival_rule(distribution: Distribution, cuts: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """Nodes and weights for an integral over the time from 0 until the delay ends."""
     own = landmarks(distribution)

@@ -1,19 +1,22 @@
 """Formulas: measures that are computed from other measures and the parameters."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from spnlab.errors import SpnlabError, first_few
-from spnlab.net.expression import COMPARISONS, FloatInterpreter, Interpreter, names
+from spnlab.net.expression import COMPARISONS, Call, FloatInterpreter, Interpreter, names, walk
 from spnlab.net.measures.measure import Formula, Measure, labels, query_of
 from spnlab.net.measures.query import times_asked
 from spnlab.net.measures.times import listed_times
 
 _STEPWISE = (*COMPARISONS, "not", "//", "floor", "ceil", "if", "and", "or")
 """Their derivative is 0. The last three are only applied to operands that have failed."""
+_KINKED = ("min", "max", "abs", "%")
+
+T = TypeVar("T")
 
 
 class Differential(NamedTuple):
@@ -88,9 +91,8 @@ class Formulas:
         self.measures, self.params = measures, params
         self.owner = {label: name for name, measure in measures.items() for label in labels(name, measure)}
         self.trees = {name: each.tree for name, each in measures.items() if isinstance(each, Formula)}
-        self._steps: dict[
-            str, dict[str, list[str]]
-        ] = {}  # by formula: what it needs, in order, with the labels
+        # By formula: what it needs, in order, with the labels.
+        self._steps: dict[str, dict[str, list[str]]] = {}
 
     def _named(self, name: str) -> list[str]:
         """The measures that stand in a measure's own formula, if it has one."""
@@ -125,16 +127,44 @@ class Formulas:
             raise SpnlabError("the curves in a formula must have the same times")
         return found.pop() if found else ()
 
-    def evaluate(self, name: str, values: Mapping[str, float]) -> Differential:
-        """A formula's value and gradient, from the `values` of the labels of its operands. NaN if it fails."""
-        known = {param: Differential(value, {}) for param, value in self.params.items()}
+    def has_steps(self, name: str) -> bool:
+        """Whether it is a formula with a step or a kink in some measure, where a slope says nothing of its error."""
+        trees = (self.trees[each] for each in self._in_order([name]) if each in self.trees)
+        return any(
+            names(node.args[0] if node.op == "if" else node) & self.owner.keys()
+            for tree in trees
+            for node in walk(tree)
+            if isinstance(node, Call) and node.op in (*_STEPWISE, *_KINKED)
+        )
+
+    def without_steps(self, asked: Iterable[str]) -> list[str]:
+        """The measures to simulate for those asked: each formula that `has_steps` gives way to its operands."""
+        needed = (self.operands([name]) if self.has_steps(name) else [name] for name in asked)
+        return list(dict.fromkeys(name for names in needed for name in names))
+
+    def labels_of(self, asked: Iterable[str]) -> list[str]:
+        return [label for name in asked for label in labels(name, self.measures[name])]
+
+    def interpret(
+        self, name: str, interpreter: Interpreter[T], known: dict[str, T], operand: Callable[[str], T]
+    ) -> T:
+        """A formula's value, given that of each `operand` by label. `known` is where the interpreter finds names."""
+        known |= {param: interpreter.number(value) for param, value in self.params.items()}
         if name not in self._steps:
-            self._steps[name] = {each: labels(each, self.measures[each]) for each in self._in_order([name])}
+            self._steps[name] = {each: self.labels_of([each]) for each in self._in_order([name])}
         for each, own in self._steps[name].items():
             if each in self.trees:
-                known[each] = _Differentiator(known).value(self.trees[each])
+                known[each] = interpreter.value(self.trees[each])
             else:
                 for label in own:
-                    value = float(values.get(label, math.nan))
-                    known.setdefault(label, Differential(value, {label: 1.0}))
+                    known.setdefault(label, operand(label))
         return known[name]
+
+    def evaluate(self, name: str, values: Mapping[str, float]) -> Differential:
+        """A formula's value and gradient, from the `values` of the labels of its operands. NaN if it fails."""
+
+        def operand(label: str) -> Differential:
+            return Differential(float(values.get(label, math.nan)), {label: 1.0})
+
+        known: dict[str, Differential] = {}
+        return self.interpret(name, _Differentiator(known), known, operand)

@@ -7,13 +7,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from enum import IntEnum
+from itertools import compress
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.checkpoint import Memory
 from spnlab.budget.stop import DEFAULT_BUDGET
 from spnlab.engine.native.vectors import LANES
+from spnlab.simulation.checks.batch_ends import BatchEnds
 from spnlab.simulation.checks.checked_run import CheckedRun
 from spnlab.simulation.checks.solution import CheapSolution
 from spnlab.simulation.rounds import Runner
@@ -47,6 +51,13 @@ class Stage:
         self.runner, self.run, self.stop, self.first = runner, run, runner.stop, runner.events
         self.solution = CheapSolution(run)
         self.has_several_classes = run.is_long_run and run.state_space.check_long_run()
+        self.has_probes = run.needs_probes and "probes" not in runner.skipped_checks
+        self.ends, self.is_growing = BatchEnds(run), np.zeros(len(run.net.places), bool)
+
+    @property
+    def growing(self) -> list[str]:
+        """The places that are known to grow without bound."""
+        return list(compress(self.run.net.places, self.is_growing))
 
     @property
     def events(self) -> int:

@@ -11,10 +11,11 @@ import numpy as np
 
 from spnlab.answers.answer import Answer
 from spnlab.engine.compile.tables import Compiled
-from spnlab.engine.core.state import State
+from spnlab.engine.core.state import State, set_clocks
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.net.analysis.dependence import changes, influences, reads
 from spnlab.net.expression import DEADLOCK, names, walk
+from spnlab.simulation.clockwork import Course
 from spnlab.simulation.drivers.averages import Feed
 from spnlab.simulation.intervals import FEWEST_EFFECTIVE
 from spnlab.simulation.state_space import StateSpace
@@ -68,9 +69,8 @@ class CheckedRun(ABC):
     splits = biases = False
     has_successive_batches = False  # those of a stream are parts of one path
     fewest_effective_batches = FEWEST_EFFECTIVE
-    periods: Mapping[
-        int, float
-    ] = {}  # of the timers that run freely, by transition, if the method knows them
+    batched_period = 0.0  # the batches that count make up whole periods of this length
+    periods: Mapping[int, float] = {}  # by transition, of the timers that are known to run freely
 
     def __init__(
         self,
@@ -104,12 +104,45 @@ class CheckedRun(ABC):
         """Exact answers under the labels of the run's rows."""
         return solved
 
+    def by_measure(self, rows: Mapping[str, Answer]) -> Mapping[str, Answer]:
+        """The other way: the answers that the run's rows make up, once the checks have seen them."""
+        return rows
+
     def memory(self) -> list[np.ndarray]:
         return [self.starts]
 
     def take_stock(self) -> None:
         """Keep in `memory` all that probes will read, so that a run that resumes can make them again."""
         self.starts[:] = [state.words for state in self.states]
+
+    def ages(self, stream: int) -> tuple[float, Floats]:
+        """The firings of a stream's path and, by transition, for how many of them its oldest clock has been set."""
+        state, ages = self.states[stream], np.zeros(len(self.net.transitions))
+        if state.n_clocks:
+            clocks = set_clocks(state)
+            np.maximum.at(ages, clocks["owner"], state.serial - clocks["born"])
+        return state.serial, ages
+
+    @cached_property
+    def courses(self) -> list[Course]:
+        """Of the clockwork that can affect the measures."""
+        clockwork = self.state_space.clockwork
+        return clockwork.bearing_on(self.transitions) if clockwork.courses else []
+
+    @cached_property
+    def in_courses(self) -> set[int]:
+        """The numbers of its transitions, where long paths go through all their firings. Nothing is rare about them."""
+        names = (
+            {name for course in self.courses for name in course.transitions}
+            if self.has_successive_batches
+            else ()
+        )
+        return {index for index, name in enumerate(self.net.transitions) if name in names}
+
+    @property
+    def last_change(self) -> float:
+        """The time from which that clockwork only repeats itself."""
+        return max((course.settles for course in self.courses), default=0.0)
 
     @property
     def usual_weight(self) -> float:

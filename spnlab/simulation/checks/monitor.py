@@ -1,10 +1,11 @@
 """Applies the checks to a run as it goes, and says when it may stop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from spnlab.answers.answer import Answer
-from spnlab.answers.notes import Doubt, Note
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.checkpoint import Memory
+from spnlab.net.measures.formula_bounds import simulated_apart
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks import advice
 from spnlab.simulation.checks.check import Check, Cost, Stage, Summary
@@ -13,14 +14,16 @@ from spnlab.simulation.checks.drift import Drift, OneWayPlaces
 from spnlab.simulation.checks.exact import Exact
 from spnlab.simulation.checks.infinite_variance import InfiniteVariance
 from spnlab.simulation.checks.kurtosis import Kurtosis
+from spnlab.simulation.checks.overload import Overload
 from spnlab.simulation.checks.probes.check import Probes
 from spnlab.simulation.checks.probes.probing import Probing
 from spnlab.simulation.checks.recurrent_classes import RecurrentClasses
+from spnlab.simulation.checks.slow_clocks import SlowClocks
 from spnlab.simulation.checks.timers import Timers
 from spnlab.simulation.engines import EVENT, LOCK_STEP
 from spnlab.simulation.rounds import Standing, standing_of
 
-CHECKS = (Kurtosis, Correlation, RecurrentClasses, InfiniteVariance)
+CHECKS = (Kurtosis, Correlation, RecurrentClasses, InfiniteVariance, Overload, SlowClocks)
 """Those that need nothing but the stage. The others are made in `Monitor`, or by their estimator."""
 
 _SHORTEST_CHECKED = 1 << 17  # firings of a run that a budget ends; probes would cost more than a shorter one
@@ -28,13 +31,18 @@ _EARLY_LOOK = 1 << 24  # firings after which a run is checked in any case, so th
 
 
 class Monitor:
-    """`own` are an estimator's own checks."""
+    """`own` are an estimator's own checks.
 
-    def __init__(self, stage: Stage, own: Sequence[Check] = ()) -> None:
+    Of the measures that are `asked` for, a formula with steps is no part of the run. It is bounded over the answers
+    to its operands, as the checks leave them.
+    """
+
+    def __init__(self, stage: Stage, own: Sequence[Check] = (), asked: Sequence[str] = ()) -> None:
+        self.stepped = [name for name in asked if name not in stage.run.measures]
         self.stage, self.runner, self.run = stage, stage.runner, stage.run
         skipped = stage.runner.skipped_checks
         self.one_way = OneWayPlaces(stage.run)
-        self.probing = Probing(stage, self.one_way, follows=Probes.name not in skipped)
+        self.probing = Probing(stage, self.one_way, follows=stage.has_probes)
         costly = Probes(stage, self.probing), Timers(stage, self.probing)
         # They are prepared in order of cost, and examine in this order: `Exact` speaks only where no other check
         # has explained a disagreement.
@@ -66,6 +74,15 @@ class Monitor:
 
         return allowed(costly=False) and self._prepare(summary) and allowed(costly=True)
 
+    def _with_formulas(self, answers: Mapping[str, Answer]) -> dict[str, Answer]:
+        """The answers by label, and those to the formulas with steps. These have the details of their first operand."""
+        formulas, found = self.run.net.formulas, dict(answers)
+        for name in self.stepped:
+            operands = {label: answers[label] for label in formulas.labels_of(formulas.operands([name]))}
+            answer = simulated_apart(formulas, name, operands, self.stage.stop.precision)
+            found[name] = answer._replace(details={**next(iter(operands.values())).details, **answer.details})
+        return found
+
     def _is_hopeless(self, answer: Answer) -> bool:
         growths = (note.growth or 0 for note in answer.notes if not note.is_rough)
         return bool(self.stage.stop.precision) and max(growths, default=0) > self.stage.room_to_grow
@@ -87,6 +104,9 @@ class Monitor:
         hopeless = [label for label, answer in answers.items() if self._is_hopeless(answer)]
         awaited = [label for label, answer in answers.items() if answer.has(Doubt.RARE_CHOICE)]
         standing = standing_of(answers, [*summary.unseen, *awaited, *hopeless])
+        if standing.done and self.stepped:  # No run can tell the side of a step that lies on the very value.
+            answers = self._with_formulas(self.run.by_measure(answers))
+            return standing_of(answers, [label for label, each in answers.items() if each.has(Doubt.AT_STEP)])
         return standing._replace(
             hopeless=bool(hopeless) and standing_of(answers, [*hopeless, *summary.unseen]).waiting
         )
@@ -104,7 +124,9 @@ class Monitor:
                 key=lambda note: note.growth or 0,
                 default=None,
             )
-            if doubt or (label in summary.unseen and not answer.converged):
+            if answer.has(Doubt.OVERLOADED):
+                pass  # No other setting would help.
+            elif doubt or (label in summary.unseen and not answer.converged):
                 name = self.run.measure_of(label)
                 answer = advice.advised(
                     self.run, name, answer, doubt, self.runner.events, name in stage.solution.answers
@@ -116,7 +138,9 @@ class Monitor:
                 engine=LOCK_STEP if summary.in_lock_step else EVENT,
                 objections=" ".join(dict.fromkeys(note.check for note in answer.notes if note.check)),
             )
-        if not any(answer.has(Doubt.DRAINING, Doubt.FILLING) for answer in found.values()):
+        if stage.growing:
+            self.runner.warnings.append(str(Note(Remark.GROWING, {"place": stage.growing[0]})))
+        elif not any(answer.has(Doubt.DRAINING, Doubt.FILLING) for answer in found.values()):
             filling = [place for place, gain in self.one_way.moves().items() if gain > 0]
             self.runner.warnings += [str(Note(Doubt.FILLING, {"place": place})) for place in filling[:1]]
         self.runner.probe_events += self.probing.state.events
@@ -143,9 +167,12 @@ class Monitor:
                 going_on(summary)
             return standing
 
+        if self.run.has_successive_batches:
+            self.stage.ends.watch(batches)
         of_checks = [array for check in self.checks for array in check.memory()]
         memory = [self.one_way.history, *self.probing.memory(), *of_checks, *memory]
         batches.fill(self.runner, title, self.run.compiled, judge, memory)
         if not batches.units.any():
             self.run.state_space.check_time()
-        return self._final_answers(self._examined(summarise(), costly=False))
+        answers = self._final_answers(self._examined(summarise(), costly=False))
+        return self._with_formulas(self.run.by_measure(answers))

@@ -10,7 +10,7 @@ A path follows one of several policies, each a blend of these ways to choose amo
 | EVEN | 1, as in balanced failure biasing | Shahabuddin (1994) |
 | UNLIKELY | its true chance if that is small, else 0, as in simple failure biasing | Lewis and Böhm (1984) |
 
-An exponential transition that is chosen is forced to fire before the next clock is due. The path keeps its
+An exponential transition or a slow clock that is chosen is forced to fire before the next clock. The path keeps its
 likelihood ratio under every policy, and its weight is 1 over their sum (the balance heuristic of Veach and Guibas,
 1995). So the policies together are nearly as good as the best of them, and no weight is above 1.
 """
@@ -23,7 +23,7 @@ from spnlab.engine.compile.evaluation import value
 from spnlab.engine.compile.layout import HUGE, NONE, Tables
 from spnlab.engine.core.clocks import choose_component, pace_of
 from spnlab.engine.core.firing import outcome_weight, priority, weight
-from spnlab.engine.core.heap import cancel, schedule
+from spnlab.engine.core.heap import cancel, schedule, wait_of
 from spnlab.engine.core.kernel import advance, is_ready, select
 from spnlab.engine.core.sampling import cumulative, sample
 from spnlab.engine.core.state import ClockRow, State
@@ -31,6 +31,8 @@ from spnlab.engine.core.streams import uniform
 from spnlab.engine.native import libm
 from spnlab.engine.native.jit import Code, inline, routine
 from spnlab.engine.native.struct import Floats, Ints, Struct
+from spnlab.estimators.rare.importance_sampling import hazards
+from spnlab.estimators.rare.importance_sampling.hazards import Hazards, chance_within
 from spnlab.simulation.checks.probes.departures import lengthen
 from spnlab.simulation.drivers.averages import amount_of
 
@@ -83,6 +85,7 @@ class Bias(Struct):
     chances: Floats
     worths: Floats
     ways: Floats  # by choice and way
+    hazards: Hazards
 
 
 @inline
@@ -192,34 +195,78 @@ def _choose_immediate(net: Tables, state: State, bias: Bias) -> None:
 
 
 @routine
+def _slow_worth(net: Tables, state: State, bias: Bias, span: float) -> float:
+    """What the slow clocks may add to a path's worth by ending within the span."""
+    worth = 0.0
+    for number in range(bias.hazards.n_slow):
+        index = bias.hazards.slow[number]
+        chance = chance_within(net, state, bias.hazards, index, span)
+        worth += chance * _worth_of(net, state, bias, state.clocks[index].owner)
+    return worth
+
+
+@routine
+def _choose_slow_clocks(net: Tables, state: State, bias: Bias, span: float, worth: float) -> None:
+    """The first in their list that ends within the span, or none. Those after it may then end before that one."""
+    slow, undecided = bias.hazards, 0
+    while undecided < slow.n_slow:
+        none_yet, bias.count = 1.0, 0
+        for number in range(undecided, slow.n_slow):
+            chance = chance_within(net, state, slow, slow.slow[number], span)
+            own = _worth_of(net, state, bias, state.clocks[slow.slow[number]].owner)
+            _offer(bias, number, none_yet * chance, bias.worth_rate * span / 2 + own)
+            none_yet *= 1 - chance
+        _offer(bias, slow.n_slow, none_yet, bias.worth_rate * span + worth)
+        first = _choose(state, bias)
+        for number in range(undecided, first):
+            hazards.outlast(net, state, slow, slow.slow[number], span)
+        if first < slow.n_slow:
+            span = hazards.end_within(net, state, slow, slow.slow[first], span)
+            worth = _worth_of(net, state, bias, state.clocks[slow.slow[first]].owner)
+        undecided = first + 1
+
+
+@routine
 def _choose_timed(net: Tables, state: State, bias: Bias, time_left: float) -> float:
-    due = max(state.heap[0].due - state.now, 0.0)
+    """First among the exponentials and the clock that is due. A slow clock may then come before the winner."""
+    due = hazards.find_slow_clocks(net, state, bias.hazards, time_left)
     span, total = min(due, time_left), state.rates[1]
-    some = (
-        -math.expm1(-total * span) if total > 0 else 0.0
-    )  # the chance that an exponential fires in the span
+    some = -math.expm1(-total * span) if total > 0 else 0.0  # the chance that an exponential fires by then
     bias.count = 0
     if some > 0:
-        waiting = bias.worth_rate * min(span / 2, 1 / total)
+        wait = min(span / 2, 1 / total)
+        waiting = bias.worth_rate * wait + _slow_worth(net, state, bias, wait)
         for leaf in range(net.n_leaves):
             rate = state.rates[net.n_leaves + leaf]
             if rate > 0:
                 worth = _worth_of(net, state, bias, net.outcomes[net.leaves[leaf]].transition)
                 _offer(bias, net.leaves[leaf], some * rate / total, waiting + worth)
-    is_due = state.n_running > 0 and due <= time_left
-    worth = 0.0
-    if is_due:
-        worth = bias.worth_rate * due + _worth_of(net, state, bias, state.clocks[state.heap[0].clock].owner)
-    _offer(bias, NONE, libm.exp(-total * span) if total > 0 else 1.0, worth)
-    outcome = _choose(state, bias)
+    worth = waiting = 0.0
+    if span < math.inf:
+        waiting = _slow_worth(net, state, bias, span)
+        for position in range(state.n_running if due <= time_left else 0):
+            if wait_of(state, state.heap[position].clock) == due:
+                worth = _worth_of(net, state, bias, state.clocks[state.heap[position].clock].owner)
+                waiting += bias.worth_rate * due
+                break
+    _offer(bias, NONE, libm.exp(-total * span) if total > 0 else 1.0, waiting + worth)
+    outcome, wait = _choose(state, bias), span
     if outcome != NONE:
         wait = min(-math.log1p(-uniform(state.random) * some) / total, span)
+        worth = _worth_of(net, state, bias, net.outcomes[outcome].transition)
+    _choose_slow_clocks(net, state, bias, wait, worth)
+    due = max(state.heap[0].due - state.now, 0.0)
+    if outcome != NONE and wait <= due:
+        hazards.age_clocks(net, state, bias.hazards, wait)
         state.by_chance = 1
         state.now += wait
         select(net, state, outcome, wait)
         return wait
+    if state.n_running == 0 or due > time_left:
+        return math.inf
+    hazards.age_clocks(net, state, bias.hazards, due)
     state.hazard = math.inf  # so that no exponential fires first
-    return advance(net, state) if is_due else math.inf
+    return advance(net, state)
 
 
 @routine
@@ -298,6 +345,7 @@ def advance_biased(net: Tables, state: State, bias: Bias, time_left: float) -> f
             clock = state.clocks[index]
             if clock.position != NONE and clock.born > bias.drawn and net.transitions[clock.owner].fixed < 0:
                 _stretch(net, state, bias, index)
+        hazards.note_new_clocks(state, bias.hazards, bias.drawn)
         bias.drawn = state.serial
         wait = _choose_timed(net, state, bias, time_left)
     if wait < math.inf and net.transitions[state.transition].chooses:

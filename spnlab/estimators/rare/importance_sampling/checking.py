@@ -48,14 +48,17 @@ class CheckedSampling(CheckedRun):
     ) -> None:
         states = [stream.state for stream in streams]
         super().__init__(streams[0].compiled, [name], states, state_space, Gauges(1), horizon)
-        self._bounds, self.needs_moments = bounds, streams[0].steering.unit in (Unit.CYCLE, Unit.RENEWALS)
-
-        if streams[0].steering.unit == Unit.CYCLE:
+        self.streams, self._bounds, unit = streams, bounds, streams[0].steering.unit
+        self.needs_moments = unit != Unit.WHOLE_RUN
+        if unit in (Unit.CYCLE, Unit.CYCLE_OF_RUN):
             rows = enumerate(zip(self.net.transitions, self.compiled.tables.transitions, strict=True))
             self.periods = {
                 index: row.fixed for index, (own, row) in rows if own in usual_clocks and row.fixed > 0
             }
             self.has_successive_batches = True
+
+    def ages(self, stream: int) -> tuple[float, Floats]:
+        return self.streams[stream].walk.length, super().ages(stream)[1]
 
     def bounds(self, label: str) -> tuple[float, float]:
         return self._bounds
@@ -83,7 +86,7 @@ class GuidingModel(Check):
 
     name = "guiding_model"
     detects = (
-        "under importance sampling, a general delay that must end early, or much that lies beyond the model"
+        "under importance sampling, a timer that must end at an unlikely moment, or much beyond the model"
     )
 
     def __init__(self, stage: Stage, model: CycleModel, batches: Batches) -> None:

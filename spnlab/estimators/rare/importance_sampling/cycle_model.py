@@ -21,16 +21,14 @@ from spnlab.net.delays.distributions import atom, distribution_of
 from spnlab.net.expression import ZERO
 from spnlab.net.measures.query import Earned, LongRun, Until, as_mixed
 from spnlab.simulation.endings import horizon_of, run_signals
+from spnlab.simulation.rare_events import is_timer, rates_in_a_race
 from spnlab.simulation.time_averages import rate_of
 
 _FEW_MARKINGS, _MOST_MARKINGS = 5_000, 250_000  # a model is tried at the first size, then at the second
 _MOST_EXPLORATION = 3e9  # steps
 _FIRST_STEPS = 200  # in which the usual marking is looked for
 _OFTEN = 0.02  # of the visits to the marking that is visited most
-_LUCKY_CHANCE, _LUCKY_GAIN = (
-    0.02,
-    5,
-)  # a firing that is so unlikely, and multiplies what lies ahead by so much
+_LUCKY_CHANCE, _LUCKY_GAIN = 0.02, 5  # a firing that is so unlikely, and multiplies what lies ahead so much
 _NEGLIGIBLE_LEAK = 1e-3  # of what a cycle earns, if all that leaves the model earned the most
 
 
@@ -46,11 +44,16 @@ class CycleModel(ReducedChain):
         target, taboo = (
             (ZERO, ZERO) if isinstance(query, LongRun) else (e for _, e in run_signals(net, "", query))
         )
+        horizon = horizon_of(net, query) if isinstance(query, Until) else math.inf
         super().__init__(
-            reachability_graph(as_markov(net), markings, partial=True, until=target), target, taboo
+            reachability_graph(
+                as_markov(net, rates_in_a_race(net, horizon)), markings, partial=True, until=target
+            ),
+            target,
+            taboo,
         )
         self.unexplored = ~self.is_explored & ~self.arrived
-        self._find_steps(horizon_of(net, query) if isinstance(query, Until) and not counts_time else math.inf)
+        self._find_steps(math.inf if counts_time else horizon)
         self.usual = self._usual_marking()
         self._goes_on = self._target != self.usual
         self._goes_on[: len(self.lost)] &= ~self.lost
@@ -140,10 +143,10 @@ class CycleModel(ReducedChain):
 
     @cached_property
     def luck(self) -> tuple[str, float]:
-        """No policy makes a general delay end early. The one on whose unlikely firing the most depends, and the
-        variance of a cycle's finding, over its squared mean, that such firings leave."""
+        """No policy makes a timer end early. The one on whose unlikely firing the most depends, and the variance of
+        a cycle's finding, over its squared mean, that such firings leave."""
         graph, edges = self.graph, len(self.graph.source)
-        general = [name for name, transition in self.net.transitions.items() if transition.is_general]
+        general = [name for name in self.net.transitions if is_timer(self.net, name)]
         before = self.finds[graph.source]
         gain = np.divide(self.finds[graph.target], before, out=np.zeros(edges), where=before > 0)
         gain *= self._goes_on[:edges]
@@ -166,6 +169,12 @@ class CycleModel(ReducedChain):
         names = list(self.net.transitions)
         enabled = np.unique(self.graph.transition[self.graph.source == self.usual])
         return [names[index] for index in enabled if self.net.transitions[names[index]].is_general]
+
+    @property
+    def usual_clock_count(self) -> int:
+        """Each busy server has one."""
+        names = list(self.net.transitions)
+        return sum(int(self.graph.degrees(names.index(name))[self.usual]) for name in self.usual_clocks)
 
     @property
     def starts_as_usual(self) -> bool:
@@ -191,7 +200,7 @@ class CycleModel(ReducedChain):
         firings = graph.fires(self.usual_clocks)
         after = graph.target[firings & (graph.source == self.usual)]
         runs_on = np.isin(after[after != self.usual], graph.source[firings])
-        return len(self.usual_clocks) <= 1 and not runs_on.any()
+        return self.usual_clock_count <= 1 and not runs_on.any()
 
 
 def cycle_model_of(net: Net, query: LongRun | Until, counts_time: bool) -> CycleModel:

@@ -5,6 +5,7 @@
 | the part of the net that bears on the measure | relevance.py |
 | a Markov model of the markings near the start: the usual marking, and what each other is worth | cycle_model.py |
 | choices made by that worth and by failure biasing, with their likelihood ratios | biasing.py |
+| general clocks that are forced to end early | hazards.py |
 | cycles between visits of the usual marking | weighted_cycles.py |
 | ratios of their weighted sums | ratios.py |
 | reasons for doubt | checking.py |
@@ -37,6 +38,7 @@ from spnlab.net.measures.query import DurationReward, Earned, LongRun, Until
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.monitor import Monitor
+from spnlab.simulation.clockwork import settled
 from spnlab.simulation.endings import horizon_of, run_signals, state_space_of
 from spnlab.simulation.rare_events import obstacles_to_biasing
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
@@ -70,7 +72,8 @@ def _plan(net: Net, query: LongRun | Until, stop: Stop) -> tuple[CycleModel, int
     if isinstance(query, LongRun):
         model, unit = cycle_model_of(net, query, counts_time=True), Unit.CYCLE
     elif isinstance(query.reward, DurationReward):
-        model, unit = cycle_model_of(net, query, counts_time=True), Unit.RENEWALS
+        model = cycle_model_of(net, query, counts_time=True)
+        unit = Unit.RENEWALS if model.usual_clock_count <= 1 else Unit.CYCLE_OF_RUN
     else:
         model, unit = cycle_model_of(net, query, counts_time=False), Unit.WHOLE_RUN
         if _is_nearly_exponential(model, query, stop):
@@ -105,6 +108,7 @@ class _BiasedRun:
         ]
         self.batches = Batches(self.streams, columns_of(steering), self._first_size())
         self.checked = CheckedSampling(name, self.streams, state_space, horizon, bounds, model.usual_clocks)
+        steering.lead_in = self.checked.last_change if unit == Unit.CYCLE else 0.0
 
     def _first_size(self) -> int:
         if self.unit == Unit.RENEWALS:
@@ -143,6 +147,8 @@ class _BiasedRun:
         sums, stop = self.batches.sums, self.runner.stop
         if self.unit == Unit.CYCLE:
             return ratios.long_run(sums, self.model.usual_rate, self.checked.bounds(self.name), stop)
+        if self.unit == Unit.CYCLE_OF_RUN:
+            return ratios.time_between_arrivals(sums, stop)
         if self.is_time:
             return ratios.mean_time(sums, stop)
         if self.unit == Unit.RENEWALS:
@@ -156,11 +162,11 @@ class _BiasedRun:
 
     def _summarise(self) -> Summary:
         answer, sums = self._own_answer(), self.batches.sums
-        if answer.varies and self.unit == Unit.RENEWALS and sums[..., Weighted.LOST].any():
+        if answer.varies and self.unit != Unit.WHOLE_RUN and sums[..., Weighted.LOST].any():
             answer = answer.with_note(Note(Doubt.RUNS_LOST, growth=math.inf))
         if answer.converged and not self.batches.complete:
             answer = answer.noted(Doubt.INSIDE_BATCH)
-        exposure = sums[..., Weighted.TIME if self.unit == Unit.CYCLE else Weighted.UNITS].sum()
+        exposure = sums[..., Weighted.TIME if self.checked.has_successive_batches else Weighted.UNITS].sum()
         is_stuck = any(stream.walk.is_stuck for stream in self.streams)
         return Summary({self.name: answer}, [] if answer.varies else [self.name], exposure, is_stuck=is_stuck)
 
@@ -192,7 +198,10 @@ class _BiasedRun:
 def _estimate_one(runner: Runner, net: Net, name: str) -> Answer:
     query = net.query(name)
     assert isinstance(query, LongRun | Until), "objections() has refused the others"
-    plan = runner.aside(lambda: _plan(relevant_part(net, name, query), query, runner.stop))
+    part = relevant_part(net, name, query)
+    plan = runner.aside(
+        lambda: _plan(settled(part) if isinstance(query, LongRun) else part, query, runner.stop)
+    )
     if plan is None:
         nothing = unanswered(Doubt.NO_MODEL, (-math.inf, math.inf)).with_details(**_NO_CYCLES)
         return ratios.level(net.times(name), nothing)

@@ -14,6 +14,7 @@ from spnlab.engine.core.streams import Random
 from spnlab.engine.native.struct import Floats
 from spnlab.estimators.rare.importance_sampling.biasing import N_POLICIES, Bias, Share
 from spnlab.estimators.rare.importance_sampling.cycle_model import CycleModel
+from spnlab.estimators.rare.importance_sampling.hazards import Hazards
 from spnlab.estimators.rare.importance_sampling.weighted_cycles import (
     SteeringTable,
     Unit,
@@ -71,7 +72,8 @@ class WeightedCycles:
     def __init__(self, compiled: Compiled, steering: SteeringTable, random: Random, room: int) -> None:
         self.compiled, self.steering = compiled, steering
         self.state = new_state(compiled.tables, random, room)
-        choices = len(compiled.tables.outcomes) + 1
+        clocks = self.state.n_clocks
+        choices = max(len(compiled.tables.outcomes), clocks) + 1
         bias = Bias(
             worth_after=choices,
             ratios=N_POLICIES,
@@ -80,8 +82,11 @@ class WeightedCycles:
             chances=choices,
             worths=choices,
             ways=choices * Share.STRETCHES,
+            hazards=Hazards(slow=clocks, ages=clocks),
         )
-        self.walk = Walk(first_state=self.state.size, pending=columns_of(steering), bias=bias)
+        self.walk = Walk(
+            first_state=self.state.size, first_ages=clocks, pending=columns_of(steering), bias=bias
+        )
 
     def memory(self) -> Memory:
         return [*self.state.memory(), *self.walk.memory()]

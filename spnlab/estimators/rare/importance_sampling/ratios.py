@@ -12,6 +12,7 @@ from spnlab.engine.native.struct import Floats
 from spnlab.estimators.rare.importance_sampling.weighted_cycles import Weighted
 from spnlab.simulation import intervals
 from spnlab.simulation.intervals import Linearised, ratio
+from spnlab.simulation.periods import warm_up
 
 
 def _without_interval(estimate: float, bounds: tuple[float, float], is_unseen: bool) -> Answer:
@@ -21,6 +22,7 @@ def _without_interval(estimate: float, bounds: tuple[float, float], is_unseen: b
 
 def long_run(sums: Floats, usual_rate: float, bounds: tuple[float, float], stop: Stop) -> Answer:
     """What a cycle earns over how long it lasts. Clocks that run on make successive cycles depend on each other."""
+    sums = sums[:, warm_up(sums[..., Weighted.EARNED], sums[..., Weighted.TIME]) :]
     excess = ratio(sums[..., Weighted.EARNED], sums[..., Weighted.TIME])
     if not intervals.varies(excess):
         return _without_interval(usual_rate + excess.estimate, bounds, excess.estimate == 0)
@@ -45,6 +47,27 @@ def mean_time(sums: Floats, stop: Stop) -> Answer:
             value.estimate, (0, math.inf), returns.estimate > 0 and math.isnan(value.estimate)
         )
     return intervals.interval(value, stop, (0, math.inf))
+
+
+def time_between_arrivals(sums: Floats, stop: Stop) -> Answer:
+    """Of runs that follow one another, a cycle's length over its chance to arrive (Nicola and others 1993).
+
+    Where arrivals are rare, no run ends, and the warm-up is its start. A run may arrive there with more than the
+    usual chance, and the bounds allow for that, and for the time that it takes.
+    """
+    skipped = warm_up(sums[..., Weighted.EARNED], sums[..., Weighted.TIME])
+    value = ratio(sums[:, skipped:, Weighted.TIME], sums[:, skipped:, Weighted.EARNED])
+    if not intervals.varies(value):
+        return _without_interval(value.estimate, (0, math.inf), bool(sums[..., Weighted.TIME].any()))
+    answer, start = (
+        intervals.correlated_interval(value, stop, (0, math.inf)),
+        sums[:, :skipped].sum(axis=(0, 1)),
+    )
+    surplus = (start[Weighted.EARNED] * value.estimate - start[Weighted.TIME]) / len(sums)
+    # Each run that a stream has made has added one more start to the sums, so the first counts for less.
+    surplus /= 1 + sums[..., Weighted.EARNED].sum() / len(sums)
+    answer = answer.between(max(answer.lower - max(surplus, 0), 0), answer.upper - min(surplus, 0))
+    return answer._replace(converged=answer.relative_width <= stop.precision)
 
 
 def _chance(arrivals: Floats, runs: Floats, stop: Stop) -> Answer:

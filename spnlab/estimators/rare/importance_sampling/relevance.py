@@ -1,10 +1,9 @@
 """The part of a net that bears on a measure. A counter or an unrelated timer would keep cycles from ending."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from spnlab.net import Net
-from spnlab.net.analysis.dependence import changes, influences, reads
+from spnlab.net.analysis.dependence import changes, influences, part_of, reads
 from spnlab.net.expression import DEADLOCK, Value, names, walk
 from spnlab.net.measures.query import Earned, LongRun, Until, as_mixed
 
@@ -21,20 +20,7 @@ def relevant_part(net: Net, name: str, query: LongRun | Until) -> Net:
     expressions = [net.bind(value) for value in asked]
     sources = {place for expression in expressions for place in names(expression)}
     kept = set(influences(net, sources.union(*(reads(net, net.transitions[each]) for each in paid))))
-
-    def inside(arcs: Mapping[str, Value]) -> dict[str, Value]:
-        return {place: weight for place, weight in arcs.items() if place in kept}
-
-    transitions = {
-        each: replace(
-            transition,
-            outputs=inside(transition.outputs),
-            outcomes=[replace(outcome, outputs=inside(outcome.outputs)) for outcome in transition.outcomes],
-        )
-        for each, transition in net.transitions.items()
-        if each in paid or changes(transition) & kept
-    }
+    transitions = {each for each, own in net.transitions.items() if each in paid or changes(own) & kept}
     if not kept or not transitions or any(DEADLOCK in walk(expression) for expression in expressions):
         return net
-    places = {place: tokens for place, tokens in net.initial.items() if place in kept}
-    return Net(places, transitions, {name: net.measures[name]}, net.values, net.name)
+    return part_of(net, transitions, kept, [name])

@@ -33,6 +33,7 @@ class Unit(Code):
     CYCLE = 0  # one cycle of a long run
     WHOLE_RUN = 1  # a run from the initial marking to its end
     RENEWALS = 2  # the way from there to a regeneration, and a few independent cycles after it
+    CYCLE_OF_RUN = 3  # one cycle of a run that never regenerates; after its end the next run begins
 
 
 class Weighted(Code):
@@ -69,6 +70,7 @@ class SteeringTable(Struct):
     time_worth: float  # of a unit of time spent elsewhere
     scale: float  # about what a cycle earns
     horizon: float
+    lead_in: float  # the time before which no cycle of a long run counts
     n_times: int
     times: Floats
     codes: Ints  # by place
@@ -86,6 +88,7 @@ class Walk(Struct):
     under_way: int  # a unit
     cycles: int  # of that unit, that have ended
     is_stuck: int
+    length: int  # the firings of the unbiased paths, which follow one another
     # The present path.
     firings: int
     elapsed: float
@@ -100,6 +103,7 @@ class Walk(Struct):
     first_armed: int
     first_drawn: int
     first_state: Ints
+    first_ages: Floats
     # What each cycle has found, weighted and in units of the steering's scale.
     cycle_found: float
     total: float
@@ -130,12 +134,14 @@ def _position_of(steering: SteeringTable, key: int) -> int:
 
 
 @routine
-def _begin_path(walk: Walk, policy: int) -> None:
+def _begin_path(state: State, walk: Walk, policy: int) -> None:
     bias = walk.bias
     walk.firings = walk.has_left = bias.stretchable = 0
     walk.time = walk.away = walk.earned = walk.found = 0.0
     walk.elapsed, walk.armed, bias.drawn = walk.first_elapsed, walk.first_armed, walk.first_drawn
     bias.policy = policy
+    for index in range(state.n_clocks):
+        bias.hazards.ages[index] = walk.first_ages[index]
     for each in range(N_POLICIES):
         bias.ratios[each] = 1.0
 
@@ -144,7 +150,9 @@ def _begin_path(walk: Walk, policy: int) -> None:
 def _begin_cycle(state: State, walk: Walk) -> None:
     copy_words(walk.first_state, 0, state.words, 0, state.size)
     walk.first_elapsed, walk.first_armed, walk.first_drawn = walk.elapsed, walk.armed, walk.bias.drawn
-    _begin_path(walk, 0)
+    for index in range(state.n_clocks):
+        walk.first_ages[index] = walk.bias.hazards.ages[index]
+    _begin_path(state, walk, 0)
 
 
 @routine
@@ -260,19 +268,23 @@ def _end_path(state: State, steering: SteeringTable, walk: Walk, ending: int) ->
     """Count the path, begin the next one, and return whether that ends a unit."""
     is_warming_up = steering.unit == Unit.CYCLE and walk.cycles == 0
     if is_warming_up:
+        if walk.elapsed < steering.lead_in:
+            walk.firings = 0
+            return False
         walk.cycles = 1
     else:
         _count_path(steering, walk, ending)
         if walk.bias.policy != UNBIASED:
             copy_words(state.words, 0, walk.first_state, 0, state.size)
-            _begin_path(walk, walk.bias.policy + 1)
+            _begin_path(state, walk, walk.bias.policy + 1)
             return False
         _count_cycle(walk)
+        walk.length += walk.firings
     if ending != Ending.RETURNED or (steering.unit == Unit.RENEWALS and walk.cycles > RENEWALS_A_UNIT):
         walk.under_way = 0
         return True
     _begin_cycle(state, walk)
-    return steering.unit == Unit.CYCLE and not is_warming_up
+    return steering.unit in (Unit.CYCLE, Unit.CYCLE_OF_RUN) and not is_warming_up
 
 
 @kernel

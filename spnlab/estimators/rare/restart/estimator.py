@@ -51,6 +51,7 @@ from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks import advice
 from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.monitor import Monitor
+from spnlab.simulation.clockwork import settled
 from spnlab.simulation.drivers.averages import begin
 from spnlab.simulation.endings import horizon_of, run_signals
 from spnlab.simulation.rounds import STREAMS, Runner, simulate
@@ -95,6 +96,7 @@ class _Run:
 
     def __init__(self, runner: Runner, net: Net, name: str, options: RestartOptions) -> None:
         self.runner, self.name, self.options = runner, name, options
+        net = settled(net) if isinstance(net.query(name), LongRun) else net
         query, signals = net.query(name), _signals(net, name)
         assert signals and isinstance(query, LongRun | Until), "objections() has refused the others"
         (_, target), (_, taboo) = signals
@@ -151,7 +153,7 @@ class _Run:
                 return False
         return True
 
-    def _row(self, batches: Batches, settled: bool) -> Answer:
+    def _row(self, batches: Batches, has_settled: bool) -> Answer:
         value, stop = (
             intervals.ratio(batches.sums[..., RootSum.TOTAL], batches.sums[..., RootSum.EXPOSURE]),
             self.runner.stop,
@@ -171,7 +173,7 @@ class _Run:
             > _LARGE_TREE * batches.sums[..., RootSum.TOTAL].sum()
         ):
             return row._replace(upper=1.0).noted(Doubt.INSIDE_TREE)
-        return row if settled else row.noted(Remark.UNSETTLED)
+        return row if has_settled else row.noted(Remark.UNSETTLED)
 
     def _without_interval(self, estimate: float) -> Answer:
         if estimate > 0:
@@ -208,7 +210,7 @@ class _Run:
         if self.ended_early:
             return self._unfinished(unanswered(Doubt.NO_IMPORTANCE, (0, 1)))
         phases.choose_grid(options.places)
-        size, settled = phases.warm_up(options.pilot_events)
+        size, has_settled = phases.warm_up(options.pilot_events, self.checked.last_change)
         planned = options.retrials or not (options.refine or options.places or math.isnan(phases.guide.goal))
         ready = not self.runner.spent and (planned or self._climb())
         self.pilot_phases = int(phases.count[0])
@@ -220,7 +222,7 @@ class _Run:
         batches = Batches(phases.paths, len(RootSum), size)
 
         def summarise() -> Summary:
-            row, sums = self._row(batches, settled), batches.sums.sum(axis=(0, 1))
+            row, sums = self._row(batches, has_settled), batches.sums.sum(axis=(0, 1))
             unseen = [] if row.estimate and row.upper < 1 else [self.name]
             return Summary({self.name: row}, unseen, sums[RootSum.EXPOSURE], int(sums[RootSum.FIRINGS]))
 

@@ -139,10 +139,26 @@ class Phases:
         if self.is_transient:
             self.lowest = int((start - ladder.low) * ladder.scale + 1e-6) + 1
 
-    def warm_up(self, events: int | None = None) -> tuple[int, bool]:
+    def _lead_in(self, time: float) -> None:
+        def task(stream: int, most: int) -> int:
+            path = self.paths[stream]
+            return (
+                path.advance(min(most, _PROBE + path.state.serial // 8)) if path.tree.exposure < time else 0
+            )
+
+        def judge() -> Standing:
+            return Standing(all(path.tree.exposure >= time for path in self.paths))
+
+        memory = [array for path in self.paths for array in path.memory()]
+        self.runner.run("lead-in", self.compiled, memory, task, judge)
+        for path in self.paths:
+            path.abandon()
+            path.tree.visits[:] = 0
+
+    def warm_up(self, events: int | None, last_change: float) -> tuple[int, bool]:
         """The pilot run without splitting. Returns a batch size at which the importance has lost its memory.
 
-        `events` fixes its length, in firings of all streams together.
+        `events` fixes its length, in firings of all streams together. A long run also waits for the `last_change`.
         """
         each = None if events is None else math.ceil(events / len(self.paths))
         self.adopt(NO_SPLITTING)
@@ -150,6 +166,8 @@ class Phases:
             self.explore("pilot", each or 16 * _PROBE)
             self.collect()
             return 4, True
+        if last_change:
+            self._lead_in(last_change)
         for path in self.paths:
             path.clear()
         batches = Batches(self.paths, len(RootSum), _PROBE // 2)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from spnlab.answers.answer import Answer
 from spnlab.engine.native.struct import Floats
 from spnlab.simulation.checks.checked_run import Excess
+from spnlab.simulation.checks.probes.departures import Way
 from spnlab.simulation.checks.probes.driver import TIME
 from spnlab.simulation.checks.probes.excursions import Excursions
 from spnlab.simulation.checks.probes.prober import Cause
@@ -39,7 +41,7 @@ class Widening(NamedTuple):
 class UnseenBias:
     """For one row. The run has made so many `firings`, over an `exposure` in time or in replications.
 
-    In lock step, so many `paths` share that time.
+    So many `paths`, which all began alike, share that time. In them the clocks of some transitions are `slow`.
     """
 
     def __init__(
@@ -51,8 +53,13 @@ class UnseenBias:
         exposure: float,
         is_long_run: bool,
         paths: int,
+        slow: Collection[int],
     ) -> None:
         self.paths = paths
+        # Their rate is that of the long run. A run in which all such clocks began new has not seen so many.
+        self.is_overdue = np.array(
+            [each.kind == Way.FIRING and each.element in slow for each in found.causes], bool
+        )
         self.found, self.row, self.rough, self.is_long_run = found, row, excess.rough, is_long_run
         self.counts = found.counts * firings * excess.share
         self.amounts = np.nan_to_num(excess.amounts / exposure) * np.ones(len(self.counts))
@@ -67,7 +74,8 @@ class UnseenBias:
         shifts = self.amounts * self.weights / growth
         with np.errstate(divide="ignore", over="ignore"):
             room = (self.row.standard_error / shifts) ** 2 / growth
-        return np.exp(-self.counts * growth / _BETTER_LOOK - room / _SHOWN_IN_ERROR)
+        discount = np.exp(-self.counts * growth / _BETTER_LOOK - room / _SHOWN_IN_ERROR)
+        return np.where(self.is_overdue & (growth == 1), 1.0, discount)
 
     def _too_long(self, growth: float) -> Floats:
         """The same share for short paths, which all start outside an excursion, and end before it does."""

@@ -36,8 +36,8 @@ class Probes(Check):
         if not answers or not (found := self.probing.found):
             return {}
         excess = self.run.excess(found.sums, found.usual, summary.answers)
-        lanes = stage.paths(summary) if summary.in_lock_step else 0
-        run = stage.firings(summary), summary.exposure, self.run.is_long_run, lanes
+        paths = stage.paths(summary) if self.run.has_successive_batches else 0
+        run = stage.firings(summary), summary.exposure, self.run.is_long_run, paths, stage.ends.slow_clocks()
         return {
             label: UnseenBias(found, excess[label], answers[label], *run)
             for label in answers

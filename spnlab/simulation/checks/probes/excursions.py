@@ -62,7 +62,7 @@ class _Search:
         if kind in (Way.HEIGHT, Way.DEPTH):
             return True
         transition = self.tables.outcomes[element].transition if kind == Way.OUTCOME else element
-        return transition in self.checked.transitions
+        return transition in self.checked.transitions and transition not in self.checked.in_courses
 
     def _force(self, departure: Departure) -> None:
         probes, rate = departure.probes, departure.rate / self.prober.size

@@ -17,7 +17,7 @@ class _Probed(Struct):
     firings: int  # of the run at that time, or 0 before the first probes
     cost: int
     events: int  # of all probes so far
-    is_drifting: Ints  # by one-way place
+    is_drifting: Ints  # by place
 
 
 class Probing:
@@ -25,7 +25,7 @@ class Probing:
 
     def __init__(self, stage: Stage, one_way: OneWayPlaces, follows: bool) -> None:
         self.stage, self.one_way, self.follows = stage, one_way, follows
-        self.state = _Probed(is_drifting=len(one_way.cells))
+        self.state = _Probed(is_drifting=len(stage.run.net.places))
         self._found: tuple[int, Excursions] | None = None
 
     def memory(self) -> Memory:
@@ -33,7 +33,7 @@ class Probing:
 
     def _excursions(self, firings: int) -> Excursions:
         if self._found is None or self._found[0] != firings:
-            stage, drifting = self.stage, list(compress(self.one_way.cells, self.state.is_drifting))
+            stage, drifting = self.stage, list(compress(self.stage.run.net.places, self.state.is_drifting))
             random = stream(stage.runner.seed, 0, stage.first, firings)
             self._found = (
                 firings,
@@ -56,7 +56,8 @@ class Probing:
 
         def probe() -> Excursions:
             state.cost = firings // _CHEAPNESS if summary.in_lock_step else firings
-            state.is_drifting[:] = [place in self.one_way.moves() for place in self.one_way.cells]
+            drifting = {*self.one_way.moves(), *stage.growing}
+            state.is_drifting[:] = [place in drifting for place in stage.run.net.places]
             stage.run.take_stock()
             return self._excursions(firings)
 

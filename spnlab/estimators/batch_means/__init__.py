@@ -1,0 +1,1 @@
+"""Long-run measures of any net, by batches of long paths."""

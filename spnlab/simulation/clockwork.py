@@ -1,0 +1,236 @@
+"""Clockwork: the parts of a net that chance cannot touch, such as a schedule, or timers that set each other going.
+
+All paths share the course of such a part. So streams that start together stay in one phase of it, and a measure that
+reads nothing else is certain.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from spnlab.engine.compile.tables import compile_net
+from spnlab.engine.core.state import fingerprint, new_state, set_clocks
+from spnlab.engine.core.streams import stream
+from spnlab.engine.native.struct import Ints
+from spnlab.net import Net, Transition
+from spnlab.net.analysis.dependence import changes, part_of, reads
+from spnlab.net.delays.distributions import rough_rate
+from spnlab.net.expression import call, evaluate
+from spnlab.net.schedule import MAX_PHASES
+from spnlab.simulation.drivers.averages import Averages, begin, run_averages
+
+_MOST_FIRINGS = 3 * MAX_PHASES  # that are followed, in all parts of a net together
+_SET_UP = 200  # firings that take as long as compiling a part
+_SMALL_STATE = 500  # words; a firing of a larger part counts for several
+
+
+class Course(NamedTuple):
+    """From the time `settles` on, the `transitions` repeat with their `period`, or stand still if that is 0. With an
+    infinite period, nothing is known from that time on.
+
+    `markings` are those that last, up to the first repeat. The one at `settles` is `fresh` if all its clocks are new.
+    """
+
+    transitions: frozenset[str]
+    settles: float
+    period: float
+    markings: list[dict[str, int]]
+    fresh: dict[str, int] | None = None
+
+
+class _Unknown(Exception):
+    """The course depends on chance, meets a fault, or is too long to follow."""
+
+
+class _Follower:
+    """Where firings tie, it follows them in every order. The course is sure only if all orders end alike."""
+
+    def __init__(self, part: Net, firings: int) -> None:
+        self.part, self.firings_left, self.tables = part, firings, compile_net(part).tables
+        self.state, self.sums = (
+            new_state(self.tables, stream(0)),
+            Averages(areas=0, firings=len(part.transitions)),
+        )
+
+    def _after_each_rival(self, words: Ints) -> dict[int, Ints]:
+        """By transition. The kernel counts the rivals of its choice, and is asked until it has taken each."""
+        state, found = self.state, dict[int, Ints]()
+        state.usage.chances[:] = 0
+        while len(found) < max(int(np.count_nonzero(state.usage.chances)), 1):
+            state.words[:] = words
+            run_averages(self.tables, state, self.sums, 1)
+            found[state.transition] = state.words.copy()
+            self.firings_left -= 1 + state.size // _SMALL_STATE
+            if state.fault.code or state.usage.offered.any() or self.firings_left < 0:
+                raise _Unknown
+        return found
+
+    def _end_instant(self) -> int:
+        """Make all firings that are due now, and return the fingerprint of the state."""
+        state = self.state
+        pending, seen, ends = [(state.words.copy(), 0)], set(), {}
+        while pending:
+            words, fired = pending.pop()  # `fired` is a hash of the firings, in any order
+            state.words[:] = words
+            if (key := (fingerprint(state), fired)) in seen:
+                continue
+            seen.add(key)
+            if state.n_ready or state.heap[0].due <= state.now:
+                pending += [
+                    (after, fired + hash((k,)) ** 2) for k, after in self._after_each_rival(words).items()
+                ]
+            else:
+                ends[key] = words
+        if len(ends) != 1:
+            raise _Unknown
+        [((found, _), state.words[:])] = ends.items()
+        return found
+
+    def course(self) -> Course:
+        state, transitions, time = self.state, frozenset(self.part.transitions), 0.0
+        markings: list[dict[str, int]] = []
+        earlier: dict[int, tuple[float, dict[str, int] | None]] = {}
+        begin(self.tables, state)
+        with suppress(_Unknown):
+            while (key := self._end_instant()) not in earlier:
+                markings.append(dict(zip(self.part.places, state.marking.tolist(), strict=False)))
+                is_fresh = (set_clocks(state)["born"] > state.instant).all()
+                earlier[key] = time, markings[-1] if is_fresh else None
+                if not state.n_running:
+                    return Course(transitions, time, 0.0, markings, markings[-1])
+                time += state.heap[0].due - state.now
+                state.now, state.instant = state.heap[0].due, state.serial
+            return Course(transitions, earlier[key][0], time - earlier[key][0], markings, earlier[key][1])
+        return Course(transitions, time, math.inf, markings)
+
+
+def _fixed_delays(transition: Transition) -> list[bool]:
+    return (
+        [part.family == "deterministic" for part in transition.delay.components()] if transition.delay else []
+    )
+
+
+class Clockwork:
+    """Of one net."""
+
+    def __init__(self, net: Net) -> None:
+        self.net, self._firings_left = net, _MOST_FIRINGS
+        self._courses: dict[frozenset[str], Course] = {}
+
+    @cached_property
+    def changers(self) -> dict[str, set[str]]:
+        """The transitions that change each place."""
+        found = defaultdict(set)
+        for name, transition in self.net.transitions.items():
+            for place in changes(transition):
+                found[place].add(name)
+        return found
+
+    @cached_property
+    def _reads(self) -> dict[str, set[str]]:
+        """By transition without chance, the places that it reads. Only such transitions change those."""
+        net, readers = self.net, defaultdict(list)
+        sure = {name: each for name, each in net.transitions.items() if _fixed_delays(each) in ([], [True])}
+        if not any(each.delay for each in sure.values()):
+            return {}
+        found = {name: reads(net, each) for name, each in sure.items()}
+        for name, places in found.items():
+            for place in places:
+                readers[place].append(name)
+        by_chance = [name for name in net.transitions if name not in sure]
+        for name in by_chance:
+            for place in changes(net.transitions[name]):
+                by_chance += [
+                    reader for reader in readers.pop(place, ()) if found.pop(reader, None) is not None
+                ]
+        return found
+
+    def _course_of(self, transition: str) -> Course:
+        """Of the transition with all that it depends on."""
+        names, seen = [transition], {transition}
+        for name in names:
+            names += (new := {each for place in self._reads[name] for each in self.changers[place]} - seen)
+            seen |= new
+        self._firings_left -= len(names)
+        if (part := frozenset(names)) not in self._courses:
+            places = set().union(*map(self._reads.__getitem__, part))
+            follower = _Follower(part_of(self.net, part, places), self._firings_left - _SET_UP)
+            self._courses[part], self._firings_left = follower.course(), follower.firings_left
+        return self._courses[part]
+
+    @cached_property
+    def courses(self) -> list[Course]:
+        """Of the timers, as far as they are known for all time. Those that need no other come first, and of these a
+        schedule's, which is the net's last."""
+        found, covered = [], set[str]()
+        timers = [name for name in reversed(self._reads) if self.net.transitions[name].delay]
+        for name in sorted(
+            timers, key=lambda name: any(self.changers[p] - {name} for p in self._reads[name])
+        ):
+            if (
+                name not in covered
+                and self._firings_left > 0
+                and (course := self._course_of(name)).period < math.inf
+            ):
+                found.append(course)
+                covered |= course.transitions
+        return found
+
+    def bearing_on(self, transitions: Collection[int]) -> list[Course]:
+        """The courses that consist of transitions with these numbers."""
+        names = {name for index, name in enumerate(self.net.transitions) if index in transitions}
+        return [course for course in self.courses if course.transitions <= names]
+
+    def is_sure(self, places: Iterable[str], transitions: Iterable[str], until: float) -> bool:
+        """Whether the markings of these places that last, and the firings of these transitions, are the same on all
+        paths up to a time."""
+        names = {*transitions, *(name for place in places for name in self.changers[place])}
+        known = {name for course in self.courses for name in course.transitions} if names else set()
+        for name in sorted(names - known):
+            if name not in self._reads or self._firings_left <= 0:
+                return False
+            if (course := self._course_of(name)).period == math.inf and course.settles <= until:
+                return False
+        return True
+
+    def only_sets_the_pace(self, course: Course) -> bool:
+        """Whether the rest of the net can do the same, only faster or slower, in all markings of the course."""
+        net, places = self.net, course.markings[0].keys()
+        some_marking = {place: max(tokens, 1) for place, tokens in net.initial.items()}
+        for name, transition in net.transitions.items():
+            if name in course.transitions:
+                if not changes(transition) <= places:
+                    return False
+                continue
+            is_reader = not places.isdisjoint(reads(net, transition))
+            if any(_fixed_delays(transition)) and (is_reader or course.period):
+                return False  # Its phase against the course would change.
+            if is_reader:
+                if not transition.delay or places & reads(net, replace(transition, delay=None, speed=1)):
+                    return False
+                pace = call("*", rough_rate(net, transition.delay), net.bind(transition.speed))
+                if not all(evaluate(pace, some_marking | marking) > 0 for marking in course.markings):
+                    return False
+        return True
+
+
+def settled(net: Net) -> Net:
+    """A net with the same long run, which starts after the last change of each schedule or timer that ends.
+
+    That is sure only where they just set the pace. Otherwise a path must live through their changes.
+    """
+    clockwork, later = Clockwork(net), dict[str, int]()
+    for course in clockwork.courses:
+        if course.settles and course.fresh and clockwork.only_sets_the_pace(course):
+            later |= course.fresh
+    return (
+        replace(net, places={place: later.get(place, each) for place, each in net.places.items()})
+        if later
+        else net
+    )
