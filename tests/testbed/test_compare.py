@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import stats
 
 import spnlab
+from spnlab.report.comparison import comparison_figure
 from spnlab.testbed.performance import PERFORMANCE
 from tests.testbed.guess import SPREAD, estimate
 
@@ -140,3 +141,31 @@ def test_bounds_that_are_no_interval_are_no_answer(suite, width):
     spnlab.register_estimator("broken", broken)
     result = spnlab.compare(suite, "broken", problem="large")
     assert (result.answered.item(), result.judged.item()) == (0, 0)
+
+
+def test_the_cost_is_cpu_time_where_a_run_states_it(suite):
+    def parallel(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime).assign(seconds=0.5, cpu_seconds=2.0)
+
+    spnlab.register_estimator("parallel", parallel)
+    result = spnlab.compare(suite, "parallel", problem="large").squeeze()
+    assert result.cpu_seconds == 2
+    assert float(result.efficiency) == pytest.approx(1 / (2 * float(result.error) ** 2))
+
+
+def test_coverage_is_held_against_the_confidence_that_was_asked_for(suite, cli):
+    line = "compare 'my suite' estimator=guess 'seed=range(10)' problem=large stop.confidence=0.6"
+    assert "covers less" not in cli(f"{line} estimator.width=4").out
+    assert "guess covers less than 60%" in cli(f"{line} estimator.bias=0.5").out
+
+
+def test_the_figure_counts_neither_wrong_answers_nor_refusals(suite):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0.5\nsmall,y,7\nunlucky,x,1\n")
+    (profile,) = comparison_figure(spnlab.compare(suite, "guess", range(2))).axes[0].lines
+    assert profile.get_ydata()[-1] == pytest.approx(1 / 3)
+
+
+def test_an_objection_to_one_measure_leaves_the_others_of_its_net(suite):
+    spnlab.register_estimator("choosy", estimate, lambda net, measure: ["it is y"] if measure == "y" else [])
+    result = spnlab.compare(suite, "choosy", problem="small").sel(estimator="choosy")
+    np.testing.assert_equal(result.answered.values, [1, np.nan])
