@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from spnlab import estimators
+from spnlab.budget.clock import clocks
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.budget.stop import Stop
 from spnlab.check.cancelling import unstated_cancels
@@ -33,9 +34,12 @@ def execute(job: PreparedRun, runtime: Runtime) -> xr.Dataset:
     options = dict(config["estimator"])
     name = options.pop("name")
     arguments = (job.net, list(config["measure"]), Stop(**config["stop"]), config["seed"], runtime)
+    _, cpu_before = clocks()
     result = estimators.find(name).estimate(*arguments, **options)
     if not isinstance(result, xr.Dataset) or any(key not in result.variables for key in REQUIRED):
         raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
+    if name not in estimators.SHIPPED:  # A plug-in may report the time of only a part of its work.
+        result = result.assign(cpu_seconds=clocks()[1] - cpu_before)
     if unstated := unstated_cancels(job.net.unfolded):
         result = result.assign_attrs(
             warnings=json.dumps([*json.loads(result.attrs.get("warnings", "[]")), *unstated])

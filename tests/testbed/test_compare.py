@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -143,14 +144,17 @@ def test_bounds_that_are_no_interval_are_no_answer(suite, width):
     assert (result.answered.item(), result.judged.item()) == (0, 0)
 
 
-def test_the_cost_is_cpu_time_where_a_run_states_it(suite):
-    def parallel(net, measures, stop, seed, runtime):
-        return estimate(net, measures, stop, seed, runtime).assign(seconds=0.5, cpu_seconds=2.0)
+def test_the_cost_of_a_plug_in_is_the_cpu_time_of_its_whole_call(suite):
+    def slow(net, measures, stop, seed, runtime):
+        end = time.process_time() + 0.1
+        while time.process_time() < end:
+            pass
+        return estimate(net, measures, stop, seed, runtime).assign(seconds=100.0, cpu_seconds=0.001)
 
-    spnlab.register_estimator("parallel", parallel)
-    result = spnlab.compare(suite, "parallel", problem="large").squeeze()
-    assert result.cpu_seconds == 2
-    assert float(result.efficiency) == pytest.approx(1 / (2 * float(result.error) ** 2))
+    spnlab.register_estimator("slow", slow)
+    result = spnlab.compare(suite, "slow", problem="large").squeeze()
+    assert 0.1 <= result.cpu_seconds < 10
+    assert float(result.efficiency) == pytest.approx(float(1 / (result.cpu_seconds * result.error**2)))
 
 
 def test_coverage_is_held_against_the_confidence_that_was_asked_for(suite, cli):
