@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spnlab.errors import SpnlabError, unknown
-from spnlab.formats.spreadsheet import CsvRow, check_width, find_header, is_number, number_in, rows_below
+from spnlab.formats.spreadsheet import CsvRow, find_header, is_number, number_in, rows_below
 from spnlab.formats.text import excerpt, read_text, remark
 
 MAX_ROWS = 100_000
@@ -17,8 +17,10 @@ DEFAULT_RELATIVE_ERROR = 1e-6
 """A truth that states no error of its own is taken to have seven digits."""
 
 _REQUIRED = ("net", "measure", "value")
-_COLUMNS = (*_REQUIRED, "time", "relative_error", "kind", "source")
+_OPTIONAL = ("time", "relative_error", "kind", "source")
+_COLUMNS = (*_REQUIRED, *_OPTIONAL)
 _NUMERIC = ("value", "time", "relative_error")
+_QUOTED_CELL = re.compile(r'(?:^|[;\t,|]) *"(?P<text>(?:[^"]|"")*+)(?P<end>" *(?=[;\t,|\n]))?', re.MULTILINE)
 
 _Cells = dict[str, str]
 """A row's text by column."""
@@ -35,6 +37,22 @@ class TruthRow(NamedTuple):
     source: str
 
 
+def _check_quotes(text: str) -> None:
+    """A quote that is left open would take the later rows into its cell."""
+    for cell in _QUOTED_CELL.finditer(text + "\n"):
+        if "\n" in cell["text"] and not cell["end"]:
+            line = text.count("\n", 0, cell.start()) + 1
+            raise SpnlabError(f"line {line}: a quote is not closed")
+
+
+def _header(text: str) -> tuple[str, CsvRow]:
+    """The delimiter, and the row that names the columns."""
+    try:
+        return find_header(text, "net")[:2]
+    except SpnlabError as error:
+        raise SpnlabError(f'it needs a header such as "net,measure,value": {error}') from None
+
+
 def _column_names(path: Path, header: CsvRow) -> list[str]:
     names = [title.lstrip("# ").casefold().replace(" ", "_") for title in header.cells]
     for name in _COLUMNS:
@@ -44,17 +62,28 @@ def _column_names(path: Path, header: CsvRow) -> list[str]:
             raise SpnlabError(f'line {header.number}: there is no column "{name}"')
     absent = [name for name in _COLUMNS if name not in names]
     for name in names:
-        if name not in _COLUMNS and get_close_matches(name, absent, cutoff=0.8):
+        if name in ("at", "t") and "time" in absent:
+            remark(path, f'line {header.number}: left out the unknown column "{name}" (did you mean "time"?)')
+        elif name not in _COLUMNS and get_close_matches(name, absent, cutoff=0.8):
             remark(path, f"line {header.number}: left out the {unknown('column', name, absent)}")
     return names
 
 
-def _with_whole_source(row: CsvRow, names: list[str]) -> CsvRow:
+def _cells(row: CsvRow, names: list[str], delimiter: str) -> _Cells:
     """People leave the commas of a source unquoted. A number in its place, though, is half of a split value."""
-    last = len(names) - 1
-    if names[last] == "source" and len(row.cells) > len(names) and not is_number(row.cells[last]):
-        return row._replace(cells=[*row.cells[:last], ", ".join(row.cells[last:])])
-    return row
+    cells, last = row.cells, len(names) - 1
+    if len(cells) > len(names):
+        if names[last] != "source" or is_number(cells[last]):
+            raise SpnlabError(
+                f"line {row.number}: it has {len(cells)} cells, and the header {len(names)}; "
+                f"each column needs a title, and a cell with {delimiter!r} in it needs quotes"
+            )
+        cells = [*cells[:last], f"{delimiter} ".join(cells[last:])]
+    # R writes NA for an empty cell.
+    return {
+        name: "" if cell == "NA" and name in _OPTIONAL else cell
+        for name, cell in zip(names, cells, strict=False)
+    }
 
 
 def _warn_of_split_value(path: Path, line: int, cells: _Cells) -> None:
@@ -62,7 +91,7 @@ def _warn_of_split_value(path: Path, line: int, cells: _Cells) -> None:
     for (name, cell), (following, rest) in pairwise(cells.items()):
         if (
             name == "value"
-            and following in ("kind", "source")
+            and following not in (*_REQUIRED, *_NUMERIC)
             and re.fullmatch(r"-?\d+,\d+(e-?\d+)?", f"{cell},{rest}", re.I)
         ):
             remark(
@@ -125,12 +154,11 @@ def read_truths(path: Path) -> list[TruthRow]:
     """Columns may stand in any order, and those of other names are the user's own."""
     text = read_text(path)
     try:
-        delimiter, header, _ = find_header(text, "net")
+        _check_quotes(text)
+        delimiter, header = _header(text)
         names, rows = _column_names(path, header), {}
         for row in rows_below(header, text, delimiter):
-            if delimiter == ",":
-                check_width(row := _with_whole_source(row, names), header)
-            rows[row.number] = dict(zip(names, row.cells, strict=False))
+            rows[row.number] = _cells(row, names, delimiter)
             if delimiter == ",":
                 _warn_of_split_value(path, row.number, rows[row.number])
             if len(rows) > MAX_ROWS:

@@ -14,6 +14,8 @@ SAVED = {
     "decimal commas": b"net;measure;value\nsmall;x;0,5\nlarge;x;1.234,5\n",
     "thousands": b'net,measure,value\nsmall,x,50%\nlarge,x,"1,234.5"\n',
     "untidy": b"# mine\n\n Value , Net,Measure,who\n5E-01, small.yaml , x,me\n,,,\n1234.5,large,x,\n\n",
+    "R": b'"","net","measure","value","time"\n"1","small","x",0.5,NA\n"2","large","x",1234.5,NA\n',
+    "quotes": b'net,measure,value,source\nsmall,x,0.5,"Ross,\n""Models"""\nlarge,x,1234.5,"Queues" p. 3',
     "commas in a source": "net,measure,value,source\nsmall,x,0.5,Müller, p. 3\nlarge,x,1234.5".encode(
         "cp1252"
     ),
@@ -71,7 +73,31 @@ def test_a_curve_is_judged_at_its_last_point_or_at_the_time_given(empty_folder):
         spnlab.compare(".", "exact")
 
 
-def test_a_decimal_comma_that_spills_into_the_source_is_pointed_out(suite):
-    (suite / "truths.csv").write_text("net,measure,value,source\nsmall,x,0,5\n")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('net,measure,value,source\nsmall,x,0.5,"Ross\nsmall,y,1,Cox\n', "line 2: a quote is not closed"),
+        ('net;measure;value;source\nsmall;x;0,5;"Ross\nsmall;y;1;"Cox"', "line 2: a quote is not closed"),
+        ('net,measure,value,source\nsmall,x,0.5,"Ross"\nsmall,y,1,"Cox', "line 3: a quote is not closed"),
+        ("net;measure;value\nsmall;x;0;5\n", "line 2: it has 4 cells, and the header 3"),
+        ("small,x,0.5\n", 'it needs a header such as "net,measure,value"'),
+    ],
+)
+def test_a_file_that_would_be_misread_is_an_error(suite, text, message):
+    (suite / "truths.csv").write_text(text)
+    with pytest.raises(spnlab.SpnlabError, match=message):
+        spnlab.compare(suite, "exact")
+
+
+@pytest.mark.parametrize("column", ["source", "note"])
+def test_a_decimal_comma_that_spills_into_the_next_column_is_pointed_out(suite, column):
+    (suite / "truths.csv").write_text(f"net,measure,value,{column}\nsmall,x,0,5\n")
     with pytest.warns(spnlab.SpnlabWarning, match="line 2: the value is read as 0"):
+        spnlab.compare(suite, "exact")
+
+
+@pytest.mark.parametrize("column", ["at", "t"])
+def test_a_column_that_may_be_meant_as_the_time_is_pointed_out(suite, column):
+    (suite / "truths.csv").write_text(f"net,measure,value,{column}\nsmall,x,0.5,3\n")
+    with pytest.warns(spnlab.SpnlabWarning, match=f'left out .* "{column}" .did you mean "time"'):
         spnlab.compare(suite, "exact")
