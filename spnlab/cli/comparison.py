@@ -11,7 +11,7 @@ from spnlab.cli.terminal import say, show_table
 from spnlab.errors import first_few
 from spnlab.report.results import comparison_table
 from spnlab.report.tables import Table
-from spnlab.testbed.comparison import failures_of
+from spnlab.testbed.comparison import failures_of, refusal_of
 
 _FALSE_ALARMS = 0.025
 """The chance that an honest estimator is said to cover too seldom: over all problems, and again on any one."""
@@ -65,7 +65,7 @@ def show_comparison(comparison: xr.Dataset) -> None:
     for label in comparison["estimator"].values:
         own = comparison.sel(estimator=label)
         if not own["answered"].count():
-            say(f"{label} refuses all of these problems; `spnlab check` on a net's file says why")
+            say(f"{label} refuses all of these problems, for example: {refusal_of(comparison, label)}")
         for line in _wrong_answers(own) + _low_coverage(own):
             say(line)
     show_failures(failures_of(comparison))

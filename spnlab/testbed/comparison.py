@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ import xarray as xr
 
 from spnlab.answers.answer import Interval
 from spnlab.budget.stop import Stop
-from spnlab.errors import SpnlabError, SpnlabWarning
-from spnlab.lab.config.preparation import whole
+from spnlab.errors import NotApplicable, SpnlabError, SpnlabWarning
+from spnlab.lab.config.preparation import PreparedRun, whole
 from spnlab.lab.config.settings import MAX_RUNS, Config, nest, plain
 from spnlab.lab.provenance import environment, now
 from spnlab.lab.store.folder import Store
@@ -22,7 +23,7 @@ from spnlab.lab.store.result_file import COMPARISON, FORMAT_VERSION, made_and_sa
 from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.sweep.runner import Sweep
 from spnlab.testbed.performance import Attempt, attempt, overall_performance, performance
-from spnlab.testbed.planning import ComparedEstimator, compared_estimators, run_on_net
+from spnlab.testbed.planning import ComparedEstimator, compared_estimators, for_one_measure, run_on_net
 from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite_folder
 
 File = str | os.PathLike[str]
@@ -30,27 +31,48 @@ File = str | os.PathLike[str]
 _KEPT_OF_RUNS = ("id", "estimate", "lower", "upper", "converged", "judged", "covers", "wrong", "cpu_seconds")
 _REFUSED = RunOutcome("", refused=True)
 
+_Outcomes = dict[tuple[str, Path, str, int], RunOutcome]
+"""By the estimator's label, the net's file, the measure and the seed."""
+
+
+def _carried_out(runs: Sequence[tuple[str, Path, PreparedRun]], sweep: Sweep) -> _Outcomes:
+    ended = sweep.run([(run.config, run) for _, _, run in runs]) if runs else []
+    return {
+        (label, file, measure, run.config["seed"]): outcome
+        for (label, file, run), outcome in zip(runs, ended, strict=True)
+        for measure in run.config["measure"]
+    }
+
 
 def _outcomes(
     all_compared: Sequence[ComparedEstimator],
     problems: Sequence[KnownAnswer],
     seeds: Sequence[int],
     sweep: Sweep,
-) -> dict[tuple[str, Path, int], RunOutcome]:
-    """By the estimator's label, the net's file and the seed. What is refused beforehand has none."""
+) -> tuple[_Outcomes, dict[str, str]]:
+    """The outcomes of what is not refused beforehand, and by an estimator's label one reason why it refuses."""
     by_file: dict[Path, list[KnownAnswer]] = {}
     for problem in problems:
         by_file.setdefault(problem.file, []).append(problem)
     if (count := len(all_compared) * len(by_file) * len(seeds)) > MAX_RUNS:
         raise SpnlabError(f"the comparison has {count:,} runs; the limit is {MAX_RUNS:,}")
-    runs = {
-        (compared.label, file, seed): run.with_seed(seed)
-        for compared in all_compared
-        for file, own in by_file.items()
-        if (run := run_on_net(compared, file, own))
-        for seed in seeds
-    }
-    return dict(zip(runs, sweep.run([(run.config, run) for run in runs.values()]), strict=True))
+    runs, reasons = [], {}
+    for compared, (file, own) in product(all_compared, by_file.items()):
+        try:
+            run = run_on_net(compared, file, own)
+            runs += [(compared.label, file, run.with_seed(seed)) for seed in seeds]
+        except NotApplicable as error:
+            reasons[compared.label] = str(error)
+    outcomes = _carried_out(runs, sweep)
+    # A refusal at run time does not say which measure it is for, so each is tried alone.
+    one_by_one = [
+        (label, file, for_one_measure(run, measure))
+        for label, file, run in runs
+        for measure in run.config["measure"]
+        if len(run.config["measure"]) > 1 and outcomes[label, file, measure, run.config["seed"]].refused
+    ]
+    outcomes |= _carried_out(one_by_one, sweep)
+    return outcomes, reasons | {label: one.error for (label, *_), one in outcomes.items() if one.refused}
 
 
 def _with_intervals(summaries: Sequence[Mapping[str, Interval]], like: xr.DataArray) -> dict[str, Any]:
@@ -110,19 +132,26 @@ def compare_configs(configs: Sequence[Config], problems: Sequence[KnownAnswer], 
     """The comparison of the estimators that the configs name, each with all the seeds that they have."""
     seeds = list(dict.fromkeys(whole("seed", config["seed"], 0, 2**63 - 1) for config in configs))
     all_compared = compared_estimators(configs)
-    outcomes = _outcomes(all_compared, problems, seeds, sweep)
+    outcomes, refusals = _outcomes(all_compared, problems, seeds, sweep)
     attempts = [
         [
-            [attempt(outcomes.get((compared.label, problem.file, seed), _REFUSED), problem) for seed in seeds]
+            [
+                attempt(
+                    outcomes.get((compared.label, problem.file, problem.measure, seed), _REFUSED), problem
+                )
+                for seed in seeds
+            ]
             for problem in problems
         ]
         for compared in all_compared
     ]
+    failures = {one.command: one.error for one in outcomes.values() if one.error and not one.refused}
     record = {
         "estimators": {
             one.label: {key: one.config[key] for key in ("estimator", "stop")} for one in all_compared
         },
-        "failures": [[one.command, one.error] for one in outcomes.values() if one.error and not one.refused],
+        "failures": list(failures.items()),
+        "refusals": refusals,
     }
     return _dataset(all_compared, problems, seeds, attempts).assign_attrs(
         {"format_version": FORMAT_VERSION, COMPARISON: json.dumps(record), **environment(), "finished": now()}
@@ -133,6 +162,11 @@ def failures_of(comparison: xr.Dataset) -> list[RunOutcome]:
     """The runs that ended in an error other than a refusal."""
     record = json.loads(comparison.attrs[COMPARISON])
     return [RunOutcome(command, error=error) for command, error in record["failures"]]
+
+
+def refusal_of(comparison: xr.Dataset, label: str) -> str:
+    """One of the reasons that an estimator gave for refusing."""
+    return json.loads(comparison.attrs[COMPARISON]).get("refusals", {}).get(label, "").partition("\n")[0]
 
 
 def _listed(given: Any) -> list[Any]:

@@ -58,13 +58,13 @@ class Attempt:
 
 def answer_to(problem: KnownAnswer, run: xr.Dataset) -> Interval:
     if problem.time is None:
-        return intervals(run)[problem.label]
+        return intervals(run).get(problem.label, NO_VALUE)
     return curve_points(run).get(problem.label, {}).get(problem.time, NO_VALUE)
 
 
-def _stated_error(problem: KnownAnswer, run: xr.Dataset, confidence: float) -> float:
+def _stated_error(answer: Interval, problem: KnownAnswer, run: xr.Dataset, confidence: float) -> float:
     """The run's standard error, or what its interval implies if it states none or the interval is too narrow for it."""
-    value, lower, upper = answer_to(problem, run)
+    value, lower, upper = answer
     quantile = normal_quantile(confidence)
     if problem.time is None and "standard_error" in run:
         stated = float(run["standard_error"].sel(measure=problem.label))
@@ -74,17 +74,16 @@ def _stated_error(problem: KnownAnswer, run: xr.Dataset, confidence: float) -> f
 
 
 def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
-    """An answer is wrong if it is off by more than twice its half-width. One that lacks a number is no answer."""
+    """An answer is an estimate within its interval. It is wrong if it is off by more than twice its half-width."""
     run = outcome.result
-    if run is None or problem.label not in run["measure"].values:
-        return Attempt(refused=outcome.refused or run is not None)
+    if run is None:
+        return Attempt(refused=outcome.refused)
     stop = json.loads(run.attrs["config"])["stop"]
     try:
-        estimate, lower, upper = answer_to(problem, run)
-        stated_error, is_answer = (
-            _stated_error(problem, run, stop["confidence"]),
-            lower <= upper and not math.isnan(estimate),
-        )
+        answer = answer_to(problem, run)
+        estimate, lower, upper = answer
+        is_answer = lower <= estimate <= upper
+        stated_error = _stated_error(answer, problem, run, stop["confidence"]) if is_answer else math.nan
         converged = is_answer and bool(run["converged"].sel(measure=problem.label))
         events, cpu_seconds = float(run["events"]), float(run.get("cpu_seconds", run["seconds"]))
     except (KeyError, TypeError, ValueError):

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spnlab import estimators
-from spnlab.errors import NotApplicable, SpnlabError
+from spnlab.errors import SpnlabError
 from spnlab.formats import load_net
 from spnlab.lab.config.options import takes_option
 from spnlab.lab.config.preparation import PreparedRun, prepare
@@ -56,16 +56,18 @@ def compared_estimators(configs: Iterable[Config]) -> list[ComparedEstimator]:
     return found
 
 
-def run_on_net(
-    compared: ComparedEstimator, file: Path, problems: Sequence[KnownAnswer]
-) -> PreparedRun | None:
-    """The run, of seed 0, of those measures that the estimator has no objection to. None if it refuses all."""
+def run_on_net(compared: ComparedEstimator, file: Path, problems: Sequence[KnownAnswer]) -> PreparedRun:
+    """The run, of seed 0, of those measures that the estimator has no objection to.
+
+    Raises NotApplicable, with the objections, if it objects to all.
+    """
     net, estimator = load_net(file), estimators.find(compared.config["estimator"]["name"])
-    asked = {problem.measure for problem in problems}
-    measures = [name for name in net.measures if name in asked and not estimator.objections(net, name)]
-    if not measures:
-        return None
-    try:
-        return prepare(compared.config | {"model": {"name": "file", "path": str(file)}, "measure": measures})
-    except NotApplicable:
-        return None
+    wanted = {problem.measure for problem in problems}
+    asked = [name for name in net.measures if name in wanted]
+    measures = [name for name in asked if not estimator.objections(net, name)] or asked
+    return prepare(compared.config | {"model": {"name": "file", "path": str(file)}, "measure": measures})
+
+
+def for_one_measure(run: PreparedRun, measure: str) -> PreparedRun:
+    only = {"measure": [measure]}
+    return replace(run, config=run.config | only, given=run.given and run.given | only)

@@ -173,3 +173,34 @@ def test_an_objection_to_one_measure_leaves_the_others_of_its_net(suite):
     spnlab.register_estimator("choosy", estimate, lambda net, measure: ["it is y"] if measure == "y" else [])
     result = spnlab.compare(suite, "choosy", problem="small").sel(estimator="choosy")
     np.testing.assert_equal(result.answered.values, [1, np.nan])
+
+
+def test_a_refusal_at_run_time_leaves_the_other_measures_and_gives_its_reason(suite, cli):
+    def choosy(net, measures, stop, seed, runtime):
+        if "y" in measures:
+            raise spnlab.NotApplicable("y is too hard")
+        return estimate(net, measures, stop, seed, runtime)
+
+    spnlab.register_estimator("choosy", choosy)
+    result = spnlab.compare(suite, "choosy", range(2), "small").sel(estimator="choosy")
+    np.testing.assert_equal(result.answered.values, [1, np.nan])
+    assert "y is too hard" in cli("compare 'my suite' estimator=choosy problem=small/y").out
+    assert "the size is 13" in cli("compare 'my suite' estimator=guess problem=unlucky").out
+
+
+def test_a_measure_that_is_left_out_is_not_answered(suite):
+    def forgetful(net, measures, stop, seed, runtime):
+        return estimate(net, measures[:1], stop, seed, runtime)
+
+    spnlab.register_estimator("forgetful", forgetful)
+    result = spnlab.compare(suite, "forgetful", problem="small").sel(estimator="forgetful")
+    assert list(result.answered) == [1, 0]
+
+
+def test_an_estimate_outside_its_interval_is_no_answer(suite):
+    def outside(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime).assign(estimate=("measure", [50.0]))
+
+    spnlab.register_estimator("outside", outside)
+    result = spnlab.compare(suite, "outside", problem="large")
+    assert (result.answered.item(), result.judged.item()) == (0, 0)
