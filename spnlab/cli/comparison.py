@@ -14,7 +14,7 @@ from spnlab.report.tables import Table
 from spnlab.testbed.comparison import failures_of, refusal_of
 
 _FALSE_ALARMS = 0.025
-"""The chance that an honest estimator is said to cover too seldom: over all problems, and again on any one."""
+"""The most that the chance may be that an honest estimator is said to cover too seldom on some single problem."""
 
 
 def _show_overall(comparison: xr.Dataset) -> None:

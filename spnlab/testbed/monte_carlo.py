@@ -37,7 +37,7 @@ def design_effect(flags: ArrayLike, clusters: Sequence[object]) -> float:
     flags = np.asarray(flags, float)
     names, cluster_of = np.unique(np.array(clusters), return_inverse=True)
     if len(names) < 2:
-        return 1.0
+        return max(flags.size, 1)
     if not flags.var():  # Nothing shows how alike the flags of a cluster are, so each cluster counts once.
         return flags.size / len(names)
     residuals = np.bincount(cluster_of, flags - flags.mean())

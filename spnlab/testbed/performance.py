@@ -142,19 +142,20 @@ def overall_performance(by_problem: Sequence[Sequence[Attempt]]) -> dict[str, In
     whichever of the two shows the larger effect.
     """
     taken = [attempts for attempts in by_problem if not all(one.refused for one in attempts)]
-    seeded = [(seed, one) for attempts in taken for seed, one in enumerate(attempts)]
+    placed = [(position, one) for attempts in taken for position, one in enumerate(attempts)]
 
     def pooled(flag: str, among: Sequence[tuple[int, Attempt]]) -> Interval:
         flags = [getattr(one, flag) for _, one in among]
         runs = [one.id or f"failed {number}" for number, (_, one) in enumerate(among)]
+        seed_positions = [position for position, _ in among]
         effect = monte_carlo.design_effect(flags, runs)
-        if len(set(flags)) > 1:
-            effect = max(effect, monte_carlo.design_effect(flags, [seed for seed, _ in among]))
+        if len(set(flags)) > 1 and len(set(seed_positions)) > 1:  # Else nothing shows an effect of the seed.
+            effect = max(effect, monte_carlo.design_effect(flags, seed_positions))
         return monte_carlo.share(flags, effect)
 
-    judged = [(seed, one) for seed, one in seeded if one.judged]
+    judged = [(position, one) for position, one in placed if one.judged]
     return {
-        "answered": pooled("converged", seeded),
+        "answered": pooled("converged", placed),
         "coverage": pooled("covers", judged),
         "wrong": pooled("wrong", judged),
     }

@@ -204,3 +204,13 @@ def test_an_estimate_outside_its_interval_is_no_answer(suite):
     spnlab.register_estimator("outside", outside)
     result = spnlab.compare(suite, "outside", problem="large")
     assert (result.answered.item(), result.judged.item()) == (0, 0)
+
+
+def test_one_run_that_misses_may_be_chance_but_not_several_under_one_seed(suite, cli):
+    line = "compare 'my suite' estimator=guess estimator.bias=0.5"
+    assert "by more than chance" not in cli(f"{line} problem=small").out
+    for copy in "abcd":
+        shutil.copy(suite / "small.yaml", suite / f"{copy}.yaml")
+    rows = "".join(f"{net},x,0.5\n" for net in "abcd")
+    (suite / "truths.csv").write_text(f"net,measure,value,relative_error\n{rows}small,x,0.75,0.1\n")
+    assert "by more than chance, over all problems" in cli(line).out
