@@ -28,7 +28,19 @@ from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite
 
 File = str | os.PathLike[str]
 
-_KEPT_OF_RUNS = ("id", "estimate", "lower", "upper", "converged", "judged", "covers", "wrong", "cpu_seconds")
+_KEPT_OF_RUNS = (
+    "id",
+    "estimate",
+    "lower",
+    "upper",
+    "converged",
+    "judged",
+    "covers",
+    "wrong",
+    "stated_error",
+    "events",
+    "cpu_seconds",
+)
 _REFUSED = RunOutcome("", refused=True)
 
 _Outcomes = dict[tuple[str, Path, str, int], RunOutcome]

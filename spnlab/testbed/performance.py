@@ -34,7 +34,8 @@ class Attempt:
     """What one run said of one problem. The defaults are those of a run that gave no result.
 
     A run is `judged` if it stands by its interval: it converged, or it was given a fixed budget and no precision.
-    `error` and `stated_error` are relative to the truth, unless that is 0 or infinite.
+    `error` and `stated_error` are relative to the truth, unless that is 0 or infinite. The run
+    `shows_error` if it is off by more than the truth itself may be.
     """
 
     id: str = ""
@@ -46,6 +47,7 @@ class Attempt:
     judged: bool = False
     covers: bool = False
     wrong: bool = False
+    shows_error: bool = False
     error: float = math.nan
     stated_error: float = math.nan
     events: float = math.nan
@@ -68,7 +70,7 @@ def _stated_error(answer: Interval, problem: KnownAnswer, run: xr.Dataset, confi
     quantile = normal_quantile(confidence)
     if problem.time is None and "standard_error" in run:
         stated = float(run["standard_error"].sel(measure=problem.label))
-        if stated * quantile <= max(value - lower, upper - value):
+        if 0 < stated * quantile <= max(value - lower, upper - value):
             return stated
     return 0.0 if lower == upper else (upper - lower) / 2 / quantile
 
@@ -105,6 +107,7 @@ def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
         judged=converged or (stop["precision"] == 0 and is_answer),
         covers=covers,
         wrong=not (covers or abs(error) <= upper - lower + slack),
+        shows_error=abs(error) > slack,
         error=error / (size or 1),
         stated_error=stated_error / (size or 1),
         events=events,
@@ -121,6 +124,7 @@ def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
     error = monte_carlo.root_mean_square([one.error for one in judged])
     stated_error = monte_carlo.mean([one.stated_error for one in judged], least=0.0)
     cpu_seconds = monte_carlo.median([one.cpu_seconds for one in finished])
+    known_error = error if any(one.shows_error for one in judged) else NO_VALUE
     return {
         "answered": monte_carlo.share([one.converged for one in attempts]),
         "coverage": monte_carlo.share([one.covers for one in judged]),
@@ -128,10 +132,10 @@ def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
         "bias": monte_carlo.mean([one.error for one in judged]),
         "error": error,
         "stated_error": stated_error,
-        "error_ratio": monte_carlo.product([(1, error), (-1, stated_error)]),
+        "error_ratio": monte_carlo.product([(1, known_error), (-1, stated_error)]),
         "events": monte_carlo.median([one.events for one in finished]),
         "cpu_seconds": cpu_seconds,
-        "efficiency": monte_carlo.product([(-2, error), (-1, cpu_seconds)]),
+        "efficiency": monte_carlo.product([(-2, known_error), (-1, cpu_seconds)]),
     }
 
 

@@ -214,3 +214,21 @@ def test_one_run_that_misses_may_be_chance_but_not_several_under_one_seed(suite,
     rows = "".join(f"{net},x,0.5\n" for net in "abcd")
     (suite / "truths.csv").write_text(f"net,measure,value,relative_error\n{rows}small,x,0.75,0.1\n")
     assert "by more than chance, over all problems" in cli(line).out
+
+
+def test_a_standard_error_of_zero_gives_way_to_the_interval(suite):
+    def modest(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime).assign(standard_error=("measure", [0.0]))
+
+    spnlab.register_estimator("modest", modest)
+    result = spnlab.compare(suite, "modest", range(2), "large").squeeze()
+    assert list(result.run_stated_error.values) == pytest.approx([SPREAD] * 2)
+    assert list(result.run_events) == [1000, 1001]
+    assert float(result.error_ratio) == pytest.approx(float(result.error) / SPREAD)
+
+
+def test_an_error_within_that_of_the_truth_has_no_ratio_and_no_efficiency(suite):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0.5000001\nsmall,y,1.1\n")
+    result = spnlab.compare(suite, "exact").sel(estimator="exact")
+    np.testing.assert_equal(result.error_ratio.values, [np.nan, np.inf])
+    assert list(result.efficiency.isnull()) == [True, False]
