@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spnlab.answers.answer import Interval
+from spnlab.answers.answer import NO_VALUE, Interval
 from spnlab.budget.stop import Stop
 from spnlab.errors import NotApplicable, SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import PreparedRun, whole
@@ -22,6 +22,7 @@ from spnlab.lab.store.folder import Store
 from spnlab.lab.store.result_file import COMPARISON, FORMAT_VERSION, made_and_saved
 from spnlab.lab.sweep.outcome import RunOutcome
 from spnlab.lab.sweep.runner import Sweep
+from spnlab.lab.verification import curve_points, intervals
 from spnlab.testbed.performance import Attempt, attempt, overall_performance, performance
 from spnlab.testbed.planning import ComparedEstimator, compared_estimators, for_one_measure, run_on_net
 from spnlab.testbed.suite import KnownAnswer, chosen_problems, read_suite, suite_folder
@@ -179,6 +180,22 @@ def failures_of(comparison: xr.Dataset) -> list[RunOutcome]:
 def refusal_of(comparison: xr.Dataset, label: str) -> str:
     """One of the reasons that an estimator gave for refusing."""
     return json.loads(comparison.attrs[COMPARISON]).get("refusals", {}).get(label, "").partition("\n")[0]
+
+
+def misquoted_answers(comparison: xr.Dataset, runs: Iterable[xr.Dataset]) -> list[str]:
+    """Where `run_estimate`, `run_lower` and `run_upper` are not what the run gives for that measure at any time."""
+    given = {run.attrs["run_id"]: (intervals(run), curve_points(run)) for run in runs}
+    cells = comparison[["run_id", "run_estimate", "run_lower", "run_upper"]].to_dataframe(
+        ["estimator", "problem", "seed"]
+    )
+    faults = []
+    for (_, problem, _), run_id, *quoted in cells[cells["run_id"] != ""].itertuples():
+        last, curves = given[run_id]
+        label = problem.partition("/")[2].partition("@")[0]
+        answers = [NO_VALUE, last.get(label, NO_VALUE), *curves.get(label, {}).values()]
+        if not any(np.array_equal(quoted, answer, equal_nan=True) for answer in answers):
+            faults.append(f"run {run_id}: the comparison has another answer to {problem}")
+    return faults
 
 
 def _listed(given: Any) -> list[Any]:

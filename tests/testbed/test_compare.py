@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import stats
 
 import spnlab
+from spnlab.lab.store.result_file import save_result
 from spnlab.report.comparison import comparison_figure
 from spnlab.testbed.performance import PERFORMANCE
 from tests.testbed.guess import SPREAD, estimate
@@ -232,3 +233,12 @@ def test_an_error_within_that_of_the_truth_has_no_ratio_and_no_efficiency(suite)
     result = spnlab.compare(suite, "exact").sel(estimator="exact")
     np.testing.assert_equal(result.error_ratio.values, [np.nan, np.inf])
     assert list(result.efficiency.isnull()) == [True, False]
+
+
+@pytest.mark.parametrize("name", ["run_estimate", "run_lower", "run_upper"])
+def test_verify_holds_a_comparison_against_its_runs(suite, cli, name):
+    result = spnlab.compare(suite, "guess", output="c.nc")
+    assert "its truths and summaries are not checked" in cli("verify c.nc").out
+    result[name].loc[{"problem": "small/y"}] = 7
+    save_result(result, Path("c.nc"))
+    assert "the comparison has another answer to small/y" in cli("verify c.nc", 1).out

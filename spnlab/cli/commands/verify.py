@@ -5,6 +5,8 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+import xarray as xr
+
 from spnlab.budget.runtime import Runtime
 from spnlab.cli.terminal import say, watching
 from spnlab.errors import SpnlabError
@@ -15,11 +17,21 @@ from spnlab.lab.store.folder import Store, results_in
 from spnlab.lab.store.result_file import COMPARISON, load_result
 from spnlab.lab.store.stacking import separate
 from spnlab.lab.verification import judge, replay
+from spnlab.testbed.comparison import misquoted_answers
 
 
 def check_archive(folder: Path) -> bool:
     faults = archive_faults(folder)
     say("\n".join(faults) or f"{folder}: every file matches its checksum")
+    return not faults
+
+
+def _check_answers(comparison: xr.Dataset, runs: list[xr.Dataset]) -> bool:
+    faults = misquoted_answers(comparison, runs)
+    for line in faults or [
+        "the comparison's answers are those of its runs; its truths and summaries are not checked"
+    ]:
+        say(f"  {line}")
     return not faults
 
 
@@ -43,7 +55,7 @@ def _verify_file(path: Path, store: Store, workers: int) -> bool:
         )
         for failure in (verification for verification in found if not verification):
             say(f"  run {failure.run_id}: {failure.detail}")
-    return all(found)
+    return (COMPARISON not in result.attrs or _check_answers(result, runs)) and all(found)
 
 
 def main(arguments: Namespace) -> int:
