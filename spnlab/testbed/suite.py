@@ -39,8 +39,9 @@ class KnownAnswer:
     source: str
 
     @property
-    def net(self) -> str:
-        return self.name.partition("/")[0]
+    def names(self) -> tuple[str, str, str]:
+        """What a user may choose it by: the name of its net, its own, and that of its curve."""
+        return self.name.partition("/")[0], self.name, self.name.partition("@")[0]
 
 
 def suite_folder(given: str | os.PathLike[str] | None) -> Path:
@@ -134,9 +135,7 @@ def chosen_problems(
     problems: Sequence[KnownAnswer], names: Sequence[str], kinds: Sequence[str]
 ) -> list[KnownAnswer]:
     """Those that one of the `names`, of a net or of a problem, stands for, and that are of all the `kinds`."""
-    known_names = dict.fromkeys(
-        name for problem in problems for name in (problem.net, problem.name, problem.name.partition("@")[0])
-    )
+    known_names = dict.fromkeys(name for problem in problems for name in problem.names)
     known_kinds = dict.fromkeys(kind for problem in problems for kind in problem.kinds)
     faults = [unknown("problem", name, known_names) for name in names if name not in known_names]
     faults += [unknown("kind", kind, known_kinds) for kind in kinds if kind not in known_kinds]
@@ -145,8 +144,7 @@ def chosen_problems(
     chosen = [
         problem
         for problem in problems
-        if (not names or {problem.net, problem.name, problem.name.partition("@")[0]} & set(names))
-        and set(kinds) <= set(problem.kinds)
+        if (not names or set(problem.names) & set(names)) and set(kinds) <= set(problem.kinds)
     ]
     if not chosen:
         raise SpnlabError(
