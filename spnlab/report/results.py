@@ -168,6 +168,10 @@ def _rough(value: float) -> str:
     return "" if math.isnan(value) else number(value, 2)
 
 
+def _absolute(value: float, lower: float = math.nan, upper: float = math.nan) -> str:
+    return interval_text(Interval(value, lower, upper), 2) if math.isfinite(upper - lower) else _rough(value)
+
+
 def comparison_table(comparison: xr.Dataset, rounded: bool) -> Table:
     """A row for each problem and each estimator that takes it: with all numbers, or `rounded` for reading."""
     names = [name + end for name in PERFORMANCE for end in _ENDS]
@@ -178,13 +182,16 @@ def comparison_table(comparison: xr.Dataset, rounded: bool) -> Table:
     rows: list[list[Entry]] = []
     for problem, estimator, truth, _, *numbers in full.rows:
         own = dict(zip(PERFORMANCE, np.reshape(numbers, (-1, 3)).tolist(), strict=True))
+        is_relative = 0 < abs(float(truth)) < math.inf
+        error_text = percentage if is_relative else _absolute
         shown = {
             "answered": percentage(own["answered"][0]),
             "coverage": percentage(*own["coverage"]),
             "wrong": percentage(own["wrong"][0]),
-            "bias": percentage(*own["bias"]),
-            "error": percentage(own["error"][0]),
-            "stated error": percentage(own["stated_error"][0]),
+            "bias": error_text(*own["bias"]),
+            "error": error_text(own["error"][0]),
+            "stated error": error_text(own["stated_error"][0]),
+            "error ratio": _rough(own["error_ratio"][0]),
             "CPU s": _rough(own["cpu_seconds"][0]),
             "efficiency": _rough(own["efficiency"][0]),
         }

@@ -242,3 +242,11 @@ def test_verify_holds_a_comparison_against_its_runs(suite, cli, name):
     result[name].loc[{"problem": "small/y"}] = 7
     save_result(result, Path("c.nc"))
     assert "the comparison has another answer to small/y" in cli("verify c.nc", 1).out
+
+
+def test_the_table_has_the_error_ratio_and_no_percent_sign_on_an_absolute_error(suite, cli):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0\n")
+    shown = cli("compare 'my suite' estimator=guess 'seed=range(3)'").out.splitlines()
+    assert "error ratio" in shown[0]
+    row = next(line for line in shown if line.startswith("small/x"))
+    assert row.count("%") == 3  # answered, coverage and wrong
