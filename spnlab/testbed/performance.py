@@ -34,7 +34,8 @@ class Attempt:
     """What one run said of one problem. The defaults are those of a run that gave no result.
 
     A run is `judged` if it stands by its interval: it converged, or it was given a fixed budget and no precision.
-    `error` and `stated_error` are relative to the truth, unless that is 0 or infinite.
+    `error` and `stated_error` are relative to the truth, unless that is 0 or infinite. The run
+    `shows_error` if it is off by more than the truth itself may be.
     """
 
     id: str = ""
@@ -46,6 +47,7 @@ class Attempt:
     judged: bool = False
     covers: bool = False
     wrong: bool = False
+    shows_error: bool = False
     error: float = math.nan
     stated_error: float = math.nan
     events: float = math.nan
@@ -58,33 +60,32 @@ class Attempt:
 
 def answer_to(problem: KnownAnswer, run: xr.Dataset) -> Interval:
     if problem.time is None:
-        return intervals(run)[problem.label]
+        return intervals(run).get(problem.label, NO_VALUE)
     return curve_points(run).get(problem.label, {}).get(problem.time, NO_VALUE)
 
 
-def _stated_error(problem: KnownAnswer, run: xr.Dataset, confidence: float) -> float:
+def _stated_error(answer: Interval, problem: KnownAnswer, run: xr.Dataset, confidence: float) -> float:
     """The run's standard error, or what its interval implies if it states none or the interval is too narrow for it."""
-    value, lower, upper = answer_to(problem, run)
+    value, lower, upper = answer
     quantile = normal_quantile(confidence)
     if problem.time is None and "standard_error" in run:
         stated = float(run["standard_error"].sel(measure=problem.label))
-        if stated * quantile <= max(value - lower, upper - value):
+        if 0 < stated * quantile <= max(value - lower, upper - value):
             return stated
     return 0.0 if lower == upper else (upper - lower) / 2 / quantile
 
 
 def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
-    """An answer is wrong if it is off by more than twice its half-width. One that lacks a number is no answer."""
+    """An answer is an estimate within its interval. It is wrong if it is off by more than twice its half-width."""
     run = outcome.result
-    if run is None or problem.label not in run["measure"].values:
-        return Attempt(refused=outcome.refused or run is not None)
+    if run is None:
+        return Attempt(refused=outcome.refused)
     stop = json.loads(run.attrs["config"])["stop"]
     try:
-        estimate, lower, upper = answer_to(problem, run)
-        stated_error, is_answer = (
-            _stated_error(problem, run, stop["confidence"]),
-            lower <= upper and not math.isnan(estimate),
-        )
+        answer = answer_to(problem, run)
+        estimate, lower, upper = answer
+        is_answer = lower <= estimate <= upper
+        stated_error = _stated_error(answer, problem, run, stop["confidence"]) if is_answer else math.nan
         converged = is_answer and bool(run["converged"].sel(measure=problem.label))
         events, cpu_seconds = float(run["events"]), float(run.get("cpu_seconds", run["seconds"]))
     except (KeyError, TypeError, ValueError):
@@ -106,6 +107,7 @@ def attempt(outcome: RunOutcome, problem: KnownAnswer) -> Attempt:
         judged=converged or (stop["precision"] == 0 and is_answer),
         covers=covers,
         wrong=not (covers or abs(error) <= upper - lower + slack),
+        shows_error=abs(error) > slack,
         error=error / (size or 1),
         stated_error=stated_error / (size or 1),
         events=events,
@@ -122,6 +124,7 @@ def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
     error = monte_carlo.root_mean_square([one.error for one in judged])
     stated_error = monte_carlo.mean([one.stated_error for one in judged], least=0.0)
     cpu_seconds = monte_carlo.median([one.cpu_seconds for one in finished])
+    known_error = error if any(one.shows_error for one in judged) else NO_VALUE
     return {
         "answered": monte_carlo.share([one.converged for one in attempts]),
         "coverage": monte_carlo.share([one.covers for one in judged]),
@@ -129,10 +132,10 @@ def performance(attempts: Sequence[Attempt]) -> dict[str, Interval]:
         "bias": monte_carlo.mean([one.error for one in judged]),
         "error": error,
         "stated_error": stated_error,
-        "error_ratio": monte_carlo.product([(1, error), (-1, stated_error)]),
+        "error_ratio": monte_carlo.product([(1, known_error), (-1, stated_error)]),
         "events": monte_carlo.median([one.events for one in finished]),
         "cpu_seconds": cpu_seconds,
-        "efficiency": monte_carlo.product([(-2, error), (-1, cpu_seconds)]),
+        "efficiency": monte_carlo.product([(-2, known_error), (-1, cpu_seconds)]),
     }
 
 
@@ -143,19 +146,20 @@ def overall_performance(by_problem: Sequence[Sequence[Attempt]]) -> dict[str, In
     whichever of the two shows the larger effect.
     """
     taken = [attempts for attempts in by_problem if not all(one.refused for one in attempts)]
-    seeded = [(seed, one) for attempts in taken for seed, one in enumerate(attempts)]
+    placed = [(position, one) for attempts in taken for position, one in enumerate(attempts)]
 
     def pooled(flag: str, among: Sequence[tuple[int, Attempt]]) -> Interval:
         flags = [getattr(one, flag) for _, one in among]
         runs = [one.id or f"failed {number}" for number, (_, one) in enumerate(among)]
+        seed_positions = [position for position, _ in among]
         effect = monte_carlo.design_effect(flags, runs)
-        if len(set(flags)) > 1:
-            effect = max(effect, monte_carlo.design_effect(flags, [seed for seed, _ in among]))
+        if len(set(flags)) > 1 and len(set(seed_positions)) > 1:  # Else nothing shows an effect of the seed.
+            effect = max(effect, monte_carlo.design_effect(flags, seed_positions))
         return monte_carlo.share(flags, effect)
 
-    judged = [(seed, one) for seed, one in seeded if one.judged]
+    judged = [(position, one) for position, one in placed if one.judged]
     return {
-        "answered": pooled("converged", seeded),
+        "answered": pooled("converged", placed),
         "coverage": pooled("covers", judged),
         "wrong": pooled("wrong", judged),
     }

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ import xarray as xr
 from scipy import stats
 
 import spnlab
+from spnlab.lab.store.result_file import save_result
+from spnlab.report.comparison import comparison_figure
 from spnlab.testbed.performance import PERFORMANCE
 from tests.testbed.guess import SPREAD, estimate
 
@@ -140,3 +143,110 @@ def test_bounds_that_are_no_interval_are_no_answer(suite, width):
     spnlab.register_estimator("broken", broken)
     result = spnlab.compare(suite, "broken", problem="large")
     assert (result.answered.item(), result.judged.item()) == (0, 0)
+
+
+def test_the_cost_of_a_plug_in_is_the_cpu_time_of_its_whole_call(suite):
+    def slow(net, measures, stop, seed, runtime):
+        end = time.process_time() + 0.1
+        while time.process_time() < end:
+            pass
+        return estimate(net, measures, stop, seed, runtime).assign(seconds=100.0, cpu_seconds=0.001)
+
+    spnlab.register_estimator("slow", slow)
+    result = spnlab.compare(suite, "slow", problem="large").squeeze()
+    assert 0.1 <= result.cpu_seconds < 10
+    assert float(result.efficiency) == pytest.approx(float(1 / (result.cpu_seconds * result.error**2)))
+
+
+def test_coverage_is_held_against_the_confidence_that_was_asked_for(suite, cli):
+    line = "compare 'my suite' estimator=guess 'seed=range(10)' problem=large stop.confidence=0.6"
+    assert "covers less" not in cli(f"{line} estimator.width=4").out
+    assert "guess covers less than 60%" in cli(f"{line} estimator.bias=0.5").out
+
+
+def test_the_figure_counts_neither_wrong_answers_nor_refusals(suite):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0.5\nsmall,y,7\nunlucky,x,1\n")
+    (profile,) = comparison_figure(spnlab.compare(suite, "guess", range(2))).axes[0].lines
+    assert profile.get_ydata()[-1] == pytest.approx(1 / 3)
+
+
+def test_an_objection_to_one_measure_leaves_the_others_of_its_net(suite):
+    spnlab.register_estimator("choosy", estimate, lambda net, measure: ["it is y"] if measure == "y" else [])
+    result = spnlab.compare(suite, "choosy", problem="small").sel(estimator="choosy")
+    np.testing.assert_equal(result.answered.values, [1, np.nan])
+
+
+def test_a_refusal_at_run_time_leaves_the_other_measures_and_gives_its_reason(suite, cli):
+    def choosy(net, measures, stop, seed, runtime):
+        if "y" in measures:
+            raise spnlab.NotApplicable("y is too hard")
+        return estimate(net, measures, stop, seed, runtime)
+
+    spnlab.register_estimator("choosy", choosy)
+    result = spnlab.compare(suite, "choosy", range(2), "small").sel(estimator="choosy")
+    np.testing.assert_equal(result.answered.values, [1, np.nan])
+    assert "y is too hard" in cli("compare 'my suite' estimator=choosy problem=small/y").out
+    assert "the size is 13" in cli("compare 'my suite' estimator=guess problem=unlucky").out
+
+
+def test_a_measure_that_is_left_out_is_not_answered(suite):
+    def forgetful(net, measures, stop, seed, runtime):
+        return estimate(net, measures[:1], stop, seed, runtime)
+
+    spnlab.register_estimator("forgetful", forgetful)
+    result = spnlab.compare(suite, "forgetful", problem="small").sel(estimator="forgetful")
+    assert list(result.answered) == [1, 0]
+
+
+def test_an_estimate_outside_its_interval_is_no_answer(suite):
+    def outside(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime).assign(estimate=("measure", [50.0]))
+
+    spnlab.register_estimator("outside", outside)
+    result = spnlab.compare(suite, "outside", problem="large")
+    assert (result.answered.item(), result.judged.item()) == (0, 0)
+
+
+def test_one_run_that_misses_may_be_chance_but_not_several_under_one_seed(suite, cli):
+    line = "compare 'my suite' estimator=guess estimator.bias=0.5"
+    assert "by more than chance" not in cli(f"{line} problem=small").out
+    for copy in "abcd":
+        shutil.copy(suite / "small.yaml", suite / f"{copy}.yaml")
+    rows = "".join(f"{net},x,0.5\n" for net in "abcd")
+    (suite / "truths.csv").write_text(f"net,measure,value,relative_error\n{rows}small,x,0.75,0.1\n")
+    assert "by more than chance, over all problems" in cli(line).out
+
+
+def test_a_standard_error_of_zero_gives_way_to_the_interval(suite):
+    def modest(net, measures, stop, seed, runtime):
+        return estimate(net, measures, stop, seed, runtime).assign(standard_error=("measure", [0.0]))
+
+    spnlab.register_estimator("modest", modest)
+    result = spnlab.compare(suite, "modest", range(2), "large").squeeze()
+    assert list(result.run_stated_error.values) == pytest.approx([SPREAD] * 2)
+    assert list(result.run_events) == [1000, 1001]
+    assert float(result.error_ratio) == pytest.approx(float(result.error) / SPREAD)
+
+
+def test_an_error_within_that_of_the_truth_has_no_ratio_and_no_efficiency(suite):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0.5000001\nsmall,y,1.1\n")
+    result = spnlab.compare(suite, "exact").sel(estimator="exact")
+    np.testing.assert_equal(result.error_ratio.values, [np.nan, np.inf])
+    assert list(result.efficiency.isnull()) == [True, False]
+
+
+@pytest.mark.parametrize("name", ["run_estimate", "run_lower", "run_upper"])
+def test_verify_holds_a_comparison_against_its_runs(suite, cli, name):
+    result = spnlab.compare(suite, "guess", output="c.nc")
+    assert "its truths and summaries are not checked" in cli("verify c.nc").out
+    result[name].loc[{"problem": "small/y"}] = 7
+    save_result(result, Path("c.nc"))
+    assert "the comparison has another answer to small/y" in cli("verify c.nc", 1).out
+
+
+def test_the_table_has_the_error_ratio_and_no_percent_sign_on_an_absolute_error(suite, cli):
+    (suite / "truths.csv").write_text("net,measure,value\nsmall,x,0\n")
+    shown = cli("compare 'my suite' estimator=guess 'seed=range(3)'").out.splitlines()
+    assert "error ratio" in shown[0]
+    row = next(line for line in shown if line.startswith("small/x"))
+    assert row.count("%") == 3  # answered, coverage and wrong
