@@ -49,6 +49,14 @@ def test_a_transition_that_never_came(estimator):
     assert_doubts(with_outage(1e-9), estimator, '"outage" hardly ever fired')
 
 
+def test_a_run_that_ends_before_its_probes_has_not_converged():
+    """The interval is narrow, but around 1/2, and the outages make the truth 1/3."""
+    net, stop = with_outage(1e-9), Stop(0.2, max_rounds=1)
+    assert spnlab.estimate(net, "batch_means", stop=stop, skip_checks=["exact", "probes"]).converged.item()
+    with pytest.warns(SpnlabWarning, match="ended before the run could be held against"):
+        assert not spnlab.estimate(net, "batch_means", stop=stop, skip_checks=["exact"]).converged.item()
+
+
 @pytest.mark.parametrize("as_outcome", [True, False])
 def test_a_run_waits_for_a_rare_detour(as_outcome):
     ways = {"Done": 1, "Away": 1e-3}
@@ -79,6 +87,18 @@ def test_a_timeout_makes_such_a_delay_harmless():
     timeout = Transition("Down", "Up", delay=Delay("deterministic", value=4))
     net = machine(Delay("pareto", shape=0.5, scale=1), timeout=timeout)
     assert_agrees(run(net, "batch_means", 0.01), down=3 / 4)
+
+
+def test_a_pause_does_not_cut_short_a_delay_that_keeps_its_age():
+    repair = Transition("Down", "Up", guard="Day", memory="age", delay=Delay("pareto", shape=1.5, mean=1))
+    transitions = {
+        "fail": Transition("Up", "Down", delay=exponential(1)),
+        "repair": repair,
+        "dusk": Transition("Day", "Night", delay=exponential(1)),
+        "dawn": Transition("Night", "Day", delay=exponential(1)),
+    }
+    net = Net({"Up": 1, "Down": 0, "Day": 1, "Night": 0}, transitions, {"down": Probability("Down")})
+    assert_doubts(net, "batch_means", '"repair" has an infinite second moment')
 
 
 @pytest.mark.parametrize("estimator", LONG_RUN)

@@ -1,6 +1,7 @@
 """The Simulator's pieces and copies, against theory."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -197,3 +198,12 @@ def test_a_budget_says_what_ended_a_plug_in():
             budget.count(100)
         result = budget.result({"x": spnlab.t_interval(1, 1, 9, stop)})
         assert (result.events, result.rounds, result.attrs["stopped_by"]) == (300, 3, limit)
+
+
+def test_the_clock_ends_a_plug_in():
+    assert not spnlab.Budget(Stop(max_seconds=3600)).is_spent
+    stop = Stop(max_seconds=0.01)
+    budget = spnlab.Budget(stop)
+    time.sleep(0.05)
+    assert budget.is_spent
+    assert budget.result({"x": spnlab.t_interval(1, 1, 9, stop)}).attrs["stopped_by"] == "max_seconds"
