@@ -2,8 +2,9 @@
 
 import csv
 import re
+from collections.abc import Iterable
 
-from spnlab.errors import SpnlabError
+from spnlab.errors import SpnlabError, first_few
 from spnlab.formats.spreadsheet import (
     HEADER_ROWS,
     NUMBER_PATTERNS,
@@ -11,55 +12,46 @@ from spnlab.formats.spreadsheet import (
     check_width,
     csv_rows,
     find_header,
+    is_comment,
     is_number,
     number_in,
     rows_below,
 )
 from spnlab.formats.text import FilePath, excerpt, read_text, remark
+from spnlab.formats.totals import Totals, find_totals
 
 MAX_VALUES = 1_000_000
-_SUMMARY = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average|median", re.IGNORECASE)
+_MAX_ROWS = MAX_VALUES + 2 * HEADER_ROWS
 
 
-def _ends_in_summary(lines: list[CsvRow]) -> bool:
-    """Whether the last line has a word like "Total" that no other has."""
-    words = {cell for cell in lines[-1].cells if _SUMMARY.fullmatch(cell.rstrip(":"))}
-    return bool(words) and all(words.isdisjoint(line.cells) for line in lines[:-1])
-
-
-def _named_column(path: FilePath, text: str, column: str) -> tuple[str, dict[int, str]]:
-    """The delimiter, and the column's cells by line."""
+def _named_column(path: FilePath, text: str, column: str) -> tuple[str, CsvRow, list[CsvRow], int]:
+    """The delimiter, the header, the rows that have a cell in the column, and its place."""
     delimiter, header, place = find_header(text, column)
-    lines = rows_below(header, text, delimiter, MAX_VALUES + 2 * HEADER_ROWS)
-    while lines and _ends_in_summary(lines):
-        remark(path, f"line {lines[-1].number}: left out, since it sums up the others")
-        lines.pop()
-    cells, blanks = {}, []
-    for number, row in lines:
-        if delimiter == ",":
-            check_width(CsvRow(number, row), header)
-        if place < len(row) and row[place]:
-            cells[number] = row[place]
-        else:
-            blanks.append(number)
+    rows, blanks = [], []
+    for row in rows_below(header, text, delimiter, _MAX_ROWS):
+        (rows if place < len(row.cells) and row.cells[place] else blanks).append(row)
+    if len(rows) + len(blanks) > MAX_VALUES + HEADER_ROWS:
+        raise SpnlabError(f"it has more than {MAX_VALUES:,} values")
     if blanks:
-        remark(path, f'left out the lines with no "{column}": {len(blanks):,}, from line {blanks[0]} on')
-    return delimiter if len(header.cells) > 1 else "", cells
+        first = blanks[0].number
+        remark(path, f'left out the lines with no "{column}": {len(blanks):,}, from line {first} on')
+    return delimiter, header, rows, place
 
 
-def _only_column(text: str) -> dict[int, str]:
-    """The cells of a file with one column, from the first number on."""
-    cells: dict[int, str] = {}
-    for number, row in csv_rows(text, ";", MAX_VALUES + HEADER_ROWS):
-        if len(row) > 1 or (not cells and re.search(r"[,\t|]", row[0]) and not is_number(row[0])):
-            raise SpnlabError(f'line {number}: it has several columns; name one with "column"')
-        if cells or re.match(r"[-+.,]?\d", row[0]):
-            cells[number] = row[0]
-    return cells
+def _only_column(text: str) -> list[CsvRow]:
+    """The rows of a file with one column, from the first number on."""
+    rows: list[CsvRow] = []
+    for row in csv_rows(text, ";", _MAX_ROWS):
+        cell = row.cells[0]
+        if len(row.cells) > 1 or (not rows and re.search(r"[,\t|]", cell) and not is_number(cell)):
+            raise SpnlabError(f'line {row.number}: it has several columns; name one with "column"')
+        if not is_comment(row) and (rows or re.match(r"[-+.,]?\d", cell)):
+            rows.append(row)
+    return rows
 
 
-def _numbers(cells: dict[int, str], delimiter: str, decimal: str | None) -> list[float]:
-    """All cells are read with one decimal mark."""
+def _numbers(cells: dict[int, str], delimiter: str, decimal: str | None) -> tuple[list[float], str]:
+    """All cells are read with one decimal mark, which is returned too."""
     readings = {
         mark: [number_in(cell, mark) for cell in cells.values()] for mark in decimal or NUMBER_PATTERNS
     }
@@ -77,7 +69,44 @@ def _numbers(cells: dict[int, str], delimiter: str, decimal: str | None) -> list
                 f'line {line}: "{cell}" may be {with_point:g} or {with_comma:g}; '
                 'add decimal: "." or decimal: "," to the delay'
             )
-    return whole[0]
+    return whole[0], next(mark for mark, values in readings.items() if None not in values)
+
+
+def _lines(rows: list[CsvRow], indices: Iterable[int]) -> str:
+    numbers = [rows[index].number for index in indices]
+    return f"line{'s' * (len(numbers) > 1)} {first_few(numbers, 20)}"
+
+
+def _tell(path: FilePath, rows: list[CsvRow], totals: Totals) -> None:
+    if totals.left_out:
+        since = "they sum" if len(totals.left_out) > 1 else "it sums"
+        remark(path, f"{_lines(rows, totals.left_out)}: left out, since {since} up the rows above")
+    if totals.doubtful:
+        statistics = " or ".join(dict.fromkeys(name or "total" for name in totals.doubtful.values()))
+        remark(
+            path,
+            f"{_lines(rows, totals.doubtful)}: read as data, but may be the {statistics} of the rows above. "
+            'If so, start the line with "# "; if not, move it to the top, or number the rows in another column',
+        )
+
+
+def _samples(path: FilePath, text: str, column: str | None, decimal: str | None) -> list[float]:
+    if column is None:
+        delimiter, header, rows, place = "", CsvRow(0, [""]), _only_column(text), 0
+    else:
+        delimiter, header, rows, place = _named_column(path, text, column)
+    if not rows:
+        raise SpnlabError("it has no values")
+    cells = {row.number: row.cells[place] for row in rows}
+    values, mark = _numbers(cells, delimiter if len(header.cells) > 1 else "", decimal)
+    totals = find_totals(rows, place, values, mark)
+    for index, row in enumerate(rows) if delimiter == "," else ():
+        if index not in totals.left_out:
+            check_width(row, header)
+    if len(values) - len(totals.left_out) > MAX_VALUES:
+        raise SpnlabError(f"it has more than {MAX_VALUES:,} values")
+    _tell(path, rows, totals)
+    return [value for index, value in enumerate(values) if index not in totals.left_out]
 
 
 def read_samples(path: FilePath, column: str | None = None, decimal: str | None = None) -> list[float]:
@@ -86,9 +115,6 @@ def read_samples(path: FilePath, column: str | None = None, decimal: str | None 
         raise SpnlabError('decimal must be "." or ","')
     text = read_text(path)
     try:
-        delimiter, cells = ("", _only_column(text)) if column is None else _named_column(path, text, column)
-        if not 0 < len(cells) <= MAX_VALUES:
-            raise SpnlabError(f"it has more than {MAX_VALUES:,} values" if cells else "it has no values")
-        return _numbers(cells, delimiter, decimal)
+        return _samples(path, text, column, decimal)
     except (SpnlabError, csv.Error) as error:
         raise SpnlabError(f"{path}: {error}") from None

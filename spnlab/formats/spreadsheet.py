@@ -38,6 +38,13 @@ def number_in(text: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def last_digit(text: str, decimal: str) -> float:
+    """What the last digit of a number is worth: 0.01 for 12.50."""
+    parts = NUMBER_PATTERNS[decimal].fullmatch(text)
+    assert parts
+    return float(f"1{parts[3] or ''}") * 10.0 ** -len(parts[2] or "")
+
+
 def is_number(text: str) -> bool:
     return any(number_in(text.lstrip("-"), decimal) is not None for decimal in NUMBER_PATTERNS)
 
@@ -78,11 +85,15 @@ def find_header(text: str, column: str) -> tuple[str, CsvRow, int]:
     return delimiter, line, places[0]
 
 
+def is_comment(row: CsvRow) -> bool:
+    return row.cells[0][:2] in ("#", "# ")
+
+
 def rows_below(header: CsvRow, text: str, delimiter: str, most: float = math.inf) -> list[CsvRow]:
     """The rows of data: not the comments, nor the header where it is repeated."""
     rows = csv_rows(text, delimiter, most)
     rows = [row for row in rows if row.number > header.number and row.cells != header.cells]
-    return [row for row in rows if not re.match(r"#(\s|$)", row.cells[0])]
+    return [row for row in rows if not is_comment(row)]
 
 
 def check_width(row: CsvRow, header: CsvRow) -> None:
