@@ -7,7 +7,7 @@ from typing import Any
 
 from spnlab.check.advice import advice, deadlock_advice, override
 from spnlab.check.behaviour import behaviour
-from spnlab.check.cancelling import unstated_cancels
+from spnlab.check.meaning import meaning_warnings
 from spnlab.check.wording import Entry, counted, listed, render
 from spnlab.formats.loading import load_even_untimed
 from spnlab.formats.text import FilePath
@@ -106,8 +106,8 @@ def check_net(net: Net, model: Sequence[str] = ()) -> tuple[str, int]:
         *_symmetry(net),
         *seen.entries,
     ]
-    if unstated := unstated_cancels(plain):
-        entries.append(("warning", unstated))
+    if doubts := meaning_warnings(plain):
+        entries.append(("warning", doubts))
     if seen.fault:
         return render([*entries, ("error", [f"the net cannot be used: {seen.fault}"])]), _UNUSABLE
     lines = advice(plain, model, seen.markings)

@@ -12,7 +12,7 @@ import xarray as xr
 from spnlab import estimators
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.budget.stop import Stop
-from spnlab.check.cancelling import unstated_cancels
+from spnlab.check.meaning import meaning_warnings
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import PreparedRun, prepare_for_net, whole
 from spnlab.lab.config.settings import nest, plain
@@ -36,9 +36,9 @@ def execute(job: PreparedRun, runtime: Runtime) -> xr.Dataset:
     result = estimators.find(name).estimate(*arguments, **options)
     if not isinstance(result, xr.Dataset) or any(key not in result.variables for key in REQUIRED):
         raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
-    if unstated := unstated_cancels(job.net.unfolded):
+    if doubts := meaning_warnings(job.net.unfolded):
         result = result.assign_attrs(
-            warnings=json.dumps([*json.loads(result.attrs.get("warnings", "[]")), *unstated])
+            warnings=json.dumps([*json.loads(result.attrs.get("warnings", "[]")), *doubts])
         )
     return result.assign_attrs(
         format_version=FORMAT_VERSION,

@@ -6,7 +6,7 @@ import pytest
 import spnlab
 from spnlab import Delay, Mean, Net, Passage, SpnlabError, SpnlabWarning, Stop, Throughput, Transition, models
 from spnlab.check import check_net
-from spnlab.check.cancelling import unstated_cancels
+from spnlab.check.meaning import meaning_warnings
 from spnlab.errors import NotApplicable
 from spnlab.models.queueing import Center, JobClass, queueing_network
 from spnlab.net import Symmetry
@@ -175,26 +175,26 @@ ONLY_THE_MARKINGS_SHOW = {
 @pytest.mark.parametrize("capacity", [6, None])
 @pytest.mark.parametrize("case", MATTERS)
 def test_where_the_choice_can_matter(case, capacity):
-    (warning,) = unstated_cancels(shop(capacity, **MATTERS[case]))
+    (warning,) = meaning_warnings(shop(capacity, **MATTERS[case]))
     assert warning.startswith('transition "work"')
 
 
 @pytest.mark.parametrize("capacity", [6, None])
 @pytest.mark.parametrize("case", CANNOT_MATTER)
 def test_where_it_cannot(case, capacity):
-    assert unstated_cancels(shop(capacity, **CANNOT_MATTER[case])) == []
+    assert meaning_warnings(shop(capacity, **CANNOT_MATTER[case])) == []
 
 
 @pytest.mark.parametrize("case", ONLY_THE_MARKINGS_SHOW)
 def test_an_unbounded_net_is_judged_by_its_arcs(case):
-    assert unstated_cancels(shop(6, **ONLY_THE_MARKINGS_SHOW[case])) == []
-    (warning,) = unstated_cancels(shop(None, **ONLY_THE_MARKINGS_SHOW[case]))
+    assert meaning_warnings(shop(6, **ONLY_THE_MARKINGS_SHOW[case])) == []
+    (warning,) = meaning_warnings(shop(None, **ONLY_THE_MARKINGS_SHOW[case]))
     assert "may lose" in warning
 
 
 @pytest.mark.parametrize("name", models.SUMMARIES)
 def test_no_shipped_model_leaves_it_open(name):
-    assert unstated_cancels(spnlab.model(name)) == []
+    assert meaning_warnings(spnlab.model(name)) == []
 
 
 @pytest.mark.parametrize("preempt", ["repeat", "resume"])
@@ -206,4 +206,4 @@ def test_a_center_preempts_its_latest_job_and_says_so(preempt):
     away = Center(JobClass(service=exponential(1), next="cpu_high"))
     net = queueing_network({"cpu": Center(classes, servers=2), "away": away})
     assert net.transitions["serve_cpu_low"].cancels == "newest"
-    assert unstated_cancels(net) == []
+    assert meaning_warnings(net) == []
