@@ -78,7 +78,9 @@ def races(evidence: Evidence) -> list[Race]:
         ]
         pairs = ((timer, rival) for timer in rivals if timer in timers for rival in rivals if rival != timer)
         if racing := [pair for pair in islice(pairs, _MAX_PAIRS) if _do_race(evidence, *pair)]:
-            racers = list(dict.fromkeys(chain(*racing)))
+            # Those that were not tried are taken to race too.
+            untried = rivals if next(pairs, None) else []
+            racers = list(dict.fromkeys(chain(*racing, untried)))
             found.setdefault(tuple(racers), Race(place, *racing[0], racers))
     return list(found.values())
 

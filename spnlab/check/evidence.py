@@ -1,5 +1,6 @@
 """What the first markings of a net and its invariants show, for the warnings that precede every run."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
@@ -11,12 +12,13 @@ from spnlab.exact.graph.arrays import Array
 from spnlab.exact.graph.reachability import Graph, reachability_graph
 from spnlab.net import Net, Transition
 from spnlab.net.expression import Name, Number, Value, linear
-from spnlab.net.invariants import invariants, total
+from spnlab.net.invariants import Invariants, invariants, total
 
 # Every run of such a net waits for this search, so it is short: a few milliseconds.
 _MAX_MARKINGS = 20_000
-_MAX_WORK = 20_000_000  # markings times places times transitions
-_MAX_COMPILED = 40_000  # transitions, since each look at busy servers compiles the net
+_MAX_WORK = 20_000_000  # markings times transitions times the more of places and transitions
+_LEAST_MARKINGS = 100  # fewer are not worth compiling the net
+_MAX_COMPILED = 5_000  # transitions, since the net is compiled for each guard that is looked at
 _DEPTH_FACTOR = 4
 """What two jobs can do shows within twice the firings that one needs. The search must go twice as far again."""
 
@@ -83,22 +85,29 @@ class Evidence:
 
     @cached_property
     def graph(self) -> Graph | None:
-        limit = min(_MAX_MARKINGS, _MAX_WORK // (max(len(self.net.places), 1) * len(self.net.transitions)))
+        transitions = len(self.net.transitions)
+        limit = min(_MAX_MARKINGS, _MAX_WORK // (max(len(self.net.places), transitions) * transitions))
         try:
-            return reachability_graph(self.net, limit, partial=True) if limit > 1 else None
+            return reachability_graph(self.net, limit, partial=True) if limit >= _LEAST_MARKINGS else None
         except ModelError:  # the delays may never allow the marking in which the net goes wrong
             return None
 
     def degrees(self, name: str) -> Array | None:
         """The busy servers of a transition in each marking of the graph, if they can be had."""
-        if name not in self._degrees:
-            if self.graph is None or len(self._degrees) * len(self.net.transitions) > _MAX_COMPILED:
-                return None
+        graph, transition = self.graph, self.net.transitions[name]
+        if graph is None:
+            return None
+        servers = math.inf if transition.servers == "infinite" else constant(self.net, transition.servers)
+        weights = [constant(self.net, weight) or 0 for weight in transition.inputs.values()]
+        if servers and min(weights, default=0) and transition.guard is None and not transition.inhibitors:
+            tokens = np.array([graph.tokens(self._numbers[place]) for place in transition.inputs])
+            return np.minimum((tokens.T // weights).min(axis=1), servers)
+        if name not in self._degrees and len(self._degrees) * len(self.net.transitions) < _MAX_COMPILED:
             try:
-                self._degrees[name] = self.graph.degrees(list(self.net.transitions).index(name))
+                self._degrees[name] = graph.degrees(list(self.net.transitions).index(name))
             except ModelError:
                 self._degrees[name] = None
-        return self._degrees[name]
+        return self._degrees.get(name)
 
     @cached_property
     def _depths(self) -> list[int]:
@@ -118,10 +127,22 @@ class Evidence:
         return self._depths[-1] > _DEPTH_FACTOR * (self._depths[markings.argmax()] + 1)
 
     @cached_property
+    def _found(self) -> Invariants:
+        return invariants(self.net)
+
+    @cached_property
+    def _has_one_job(self) -> bool:
+        """A long row of forks and joins has too many invariants to find. One token and no source then decide."""
+        has_source = any(
+            each.inputs.items() <= each.outputs.items() for each in self.net.transitions.values()
+        )
+        return not (self._found.complete or has_source) and sum(self.net.initial.values()) == 1
+
+    @cached_property
     def _invariants(self) -> dict[str, list[tuple[dict[str, int], int]]]:
         """By place, the weights and the value of each invariant that it is in."""
         by_place = defaultdict(list)
-        for weights in invariants(self.net).sums:
+        for weights in self._found.sums:
             value = total(self.net, weights)
             for place in weights:
                 by_place[place].append((weights, value))
@@ -129,7 +150,7 @@ class Evidence:
 
     def invariants_allow(self, places: Collection[str], tokens: float) -> bool:
         """Whether no invariant keeps these places from holding so many tokens between them."""
-        return not any(
+        return not self._has_one_job and not any(
             value < tokens * min(weights.get(place, 0) for place in places)
             for weights, value in self._invariants[min(places)]
         )

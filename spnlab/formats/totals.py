@@ -21,6 +21,8 @@ _RECENT_ROWS = 20
 """The rows above that show the numbering, the categories and the decimals."""
 _FEW, _MANY = 3, 5
 """Fewer than `_FEW` rows set no pattern, and the sum of `_MANY` different values is no accident."""
+_ODDS = 50
+"""A sum of fewer units of its last digit than this is too easily hit by chance."""
 _NEAR = 0.05
 """How far rounding may move a statistic beyond its own last digit, as a share of it."""
 
@@ -162,7 +164,8 @@ class _Data:
                 return _Sign.NONE, ""
             if equal or (error > own_digit / 2 and count < _MANY) or (own_digit > digit and name != "sum"):
                 return _Sign.WEAK, name
-            is_far = name == "sum" and value > 1.5 * above.ordered[-1]
+            is_exact = error <= own_digit / 2 and value >= _ODDS * own_digit
+            is_far = name == "sum" and value > 1.5 * above.ordered[-1] and (is_exact or count >= 2 * _MANY)
             return _Sign.SURE if is_far and len(np.unique(above.ordered)) >= _MANY else _Sign.STRONG, name
         return _Sign.NONE, ""
 
@@ -210,6 +213,7 @@ class _Data:
             block = [first, *takewhile(lambda verdict: verdict.looks >= _Sign.STRONG, block[1:])]
             # Among the data, a label beside their maximum may well be an accident.
             has_sum = len(self.group) > 1 and any(each.statistic == "sum" for each in block)
+            has_sum &= bool(first.looks) or len(self.group) >= 2 * _MANY
             is_labelled = first.looks >= _Sign.STRONG
             is_sure = (first.is_sure and (has_sum or first.looks + first.value > _Sign.SURE)) or (
                 is_labelled and (has_sum or (first.is_sure and bool(totals.left_out)))
