@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.check.evidence import Evidence, has_fixed_delay, has_rate_per_token, has_several_servers
+from spnlab.check.evidence import NetEvidence, has_fixed_delay, has_rate_per_token, has_several_servers
 from spnlab.errors import first_few
 from spnlab.exact.graph.arrays import matrix, reaching
 from spnlab.net.analysis.dependence import changes
@@ -22,7 +22,7 @@ _MAX_PAIRS = 100
 """Of the transitions that share a place, so many pairs are tried."""
 
 
-class Race(NamedTuple):
+class TokenRace(NamedTuple):
     """Transitions with several servers each that take the tokens of one place. `timer` has a general delay."""
 
     place: str
@@ -41,11 +41,11 @@ class Race(NamedTuple):
         )
 
 
-def _invariants_allow_two(evidence: Evidence, name: str) -> bool:
+def _invariants_allow_two(evidence: NetEvidence, name: str) -> bool:
     return all(evidence.invariants_allow(*need) for need in evidence.two_for_each_arc(name))
 
 
-def _do_race(evidence: Evidence, timer: str, rival: str) -> bool:
+def _do_race(evidence: NetEvidence, timer: str, rival: str) -> bool:
     """Whether both can have several clocks at once, and a job other than the oldest can win."""
     net = evidence.net
     pair = net.transitions[timer], net.transitions[rival]
@@ -61,9 +61,9 @@ def _do_race(evidence: Evidence, timer: str, rival: str) -> bool:
     return _invariants_allow_two(evidence, timer) and _invariants_allow_two(evidence, rival)
 
 
-def races(evidence: Evidence) -> list[Race]:
+def races(evidence: NetEvidence) -> list[TokenRace]:
     """At most one for each place."""
-    net, found = evidence.net, dict[tuple[str, ...], Race]()
+    net, found = evidence.net, dict[tuple[str, ...], TokenRace]()
     timers = {
         name for name, each in net.transitions.items() if each.is_general and has_several_servers(net, each)
     }
@@ -81,11 +81,11 @@ def races(evidence: Evidence) -> list[Race]:
             # Those that were not tried are taken to race too.
             untried = rivals if next(pairs, None) else []
             racers = list(dict.fromkeys(chain(*racing, untried)))
-            found.setdefault(tuple(racers), Race(place, *racing[0], racers))
+            found.setdefault(tuple(racers), TokenRace(place, *racing[0], racers))
     return list(found.values())
 
 
-def _rivals(evidence: Evidence, changers: dict[str, list[str]], name: str) -> Iterator[str]:
+def _rivals(evidence: NetEvidence, changers: dict[str, list[str]], name: str) -> Iterator[str]:
     """The transitions whose firing, to judge by the arcs, may stop some of this one's clocks."""
     transition = evidence.net.transitions[name]
     limits = [*transition.inputs.values()]
@@ -98,14 +98,14 @@ def _rivals(evidence: Evidence, changers: dict[str, list[str]], name: str) -> It
             yield from changers[place]
 
 
-def _loss_by_arcs(evidence: Evidence, name: str, rivals: Iterable[str]) -> str | None:
+def _loss_by_arcs(evidence: NetEvidence, name: str, rivals: Iterable[str]) -> str | None:
     rival = next(iter(rivals), None)
     if rival is None or not _invariants_allow_two(evidence, name):
         return None
     return f'may lose some of its busy servers when "{rival}" fires'
 
 
-def _loss(evidence: Evidence, name: str, rivals: Iterable[str]) -> str | None:
+def _loss(evidence: NetEvidence, name: str, rivals: Iterable[str]) -> str | None:
     """The firing that stops some of a transition's clocks, and the marking in which it was seen to, if any."""
     graph, degrees = evidence.graph, evidence.degrees(name)
     if graph is None or degrees is None:
@@ -131,7 +131,7 @@ def _loss(evidence: Evidence, name: str, rivals: Iterable[str]) -> str | None:
     return _loss_by_arcs(evidence, name, (rival for rival in rivals if rival not in harmless))
 
 
-def unstated_cancels(evidence: Evidence, found: list[Race]) -> list[str]:
+def unstated_cancels(evidence: NetEvidence, found: list[TokenRace]) -> list[str]:
     """A warning for each transition that needs `cancels` and lacks it, unless it is in one of these races."""
     net, changers, warnings = evidence.net, defaultdict(list), []
     racers = {name for race in found for name in race.racers}

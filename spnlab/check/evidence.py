@@ -66,7 +66,7 @@ def _takes_some(net: Net, transition: Transition, place: str) -> bool:
     return False
 
 
-class Evidence:
+class NetEvidence:
     """Nothing is computed until it is asked for, so a net with no suspect arcs pays nothing."""
 
     def __init__(self, net: Net) -> None:

@@ -10,7 +10,13 @@ from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from spnlab.check.evidence import Evidence, constant, has_fixed_delay, has_rate_per_token, has_several_servers
+from spnlab.check.evidence import (
+    NetEvidence,
+    constant,
+    has_fixed_delay,
+    has_rate_per_token,
+    has_several_servers,
+)
 from spnlab.errors import first_few
 from spnlab.net import Passage, Transition
 
@@ -54,7 +60,7 @@ def _taken(transition: Transition) -> list[str]:
 
 
 class _Joins:
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: NetEvidence) -> None:
         self.evidence, self.net = evidence, evidence.net
         self.given = {name: _given(each) for name, each in self.net.transitions.items()}
         self.taken = {name: _taken(each) for name, each in self.net.transitions.items()}
@@ -179,7 +185,7 @@ class _Joins:
         return None
 
 
-def mixed_joins(evidence: Evidence) -> list[MixedJoin]:
+def mixed_joins(evidence: NetEvidence) -> list[MixedJoin]:
     net = evidence.net
     ends = {name: [p for p in _taken(each) if not net.initial[p]] for name, each in net.transitions.items()}
     ends = {name: places for name, places in ends.items() if len(places) > 1}

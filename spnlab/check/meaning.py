@@ -1,7 +1,7 @@
 """The warnings that a net may not mean what its writer did, since tokens have no identity."""
 
 from spnlab.check.cancelling import races, unstated_cancels
-from spnlab.check.evidence import Evidence
+from spnlab.check.evidence import NetEvidence
 from spnlab.check.joining import mixed_joins
 from spnlab.check.wording import listed
 from spnlab.net import Net
@@ -12,7 +12,7 @@ _SHOWN = 3
 
 def meaning_warnings(net: Net) -> list[str]:
     """For an unfolded net: its races, the transitions that lack `cancels`, and the joins that mix jobs."""
-    evidence = Evidence(net)
+    evidence = NetEvidence(net)
     found, joins = races(evidence), mixed_joins(evidence)
     warnings = [str(race) for race in found[:_SHOWN]]
     if places := [race.place for race in found[_SHOWN:]]:

@@ -32,7 +32,7 @@ _NUMBERED = re.compile(r"\D*(\d{1,18})")
 _NUMERIC = frozenset("0123456789+-.,")
 
 
-class _Kind(IntEnum):
+class _CellKind(IntEnum):
     BLANK = 0
     TEXT = 1
     CODE = 2  # like "job 7"
@@ -73,10 +73,12 @@ class Totals(NamedTuple):
     doubtful: dict[int, str]
 
 
-def _kind(cell: str) -> _Kind:
+def _kind(cell: str) -> _CellKind:
     if not cell:
-        return _Kind.BLANK
-    return _Kind.NUMBER if cell[0] in _NUMERIC else _Kind.CODE if cell[-1].isdigit() else _Kind.TEXT
+        return _CellKind.BLANK
+    return (
+        _CellKind.NUMBER if cell[0] in _NUMERIC else _CellKind.CODE if cell[-1].isdigit() else _CellKind.TEXT
+    )
 
 
 def _cell(row: CsvRow, column: int) -> str:
@@ -112,7 +114,7 @@ class _Data:
     def __init__(self, rows: list[CsvRow], column: int, values: list[float], decimal: str) -> None:
         self.rows, self.column, self.values, self.decimal = rows, column, np.array(values), decimal
         self.others = [other for other in range(max(len(row.cells) for row in rows)) if other != column]
-        self.kinds: dict[int, set[_Kind]] = {other: set() for other in self.others}
+        self.kinds: dict[int, set[_CellKind]] = {other: set() for other in self.others}
         self.kept: list[int] = []
         self.group: list[int] = []  # those since the last subtotal
 
@@ -128,17 +130,17 @@ class _Data:
         cell, kinds = _cell(row, other), self.kinds[other]
         kind, is_settled = _kind(cell), len(above) >= _FEW
         if _WORD.fullmatch(cell) and cell not in above:
-            return _Sign.STRONG if _Kind.TEXT in kinds else _Sign.SURE
+            return _Sign.STRONG if _CellKind.TEXT in kinds else _Sign.SURE
         if kind in kinds:
             is_new_category = (
-                kind != _Kind.NUMBER and cell not in above and len(above) >= _FEW * len(set(above))
+                kind != _CellKind.NUMBER and cell not in above and len(above) >= _FEW * len(set(above))
             )
             return _Sign.WEAK if is_new_category else _Sign.NONE
-        if kind == _Kind.BLANK:
-            is_strong = is_settled and (_Kind.TEXT not in kinds or sum(map(bool, row.cells)) == 1)
+        if kind == _CellKind.BLANK:
+            is_strong = is_settled and (_CellKind.TEXT not in kinds or sum(map(bool, row.cells)) == 1)
         else:
-            filled = kinds - {_Kind.BLANK}
-            is_strong = filled == {_Kind.NUMBER} or (is_settled and filled == {_Kind.CODE})
+            filled = kinds - {_CellKind.BLANK}
+            is_strong = filled == {_CellKind.NUMBER} or (is_settled and filled == {_CellKind.CODE})
         return _Sign.STRONG if is_strong else _Sign.WEAK
 
     def sums_another_column(self, row: CsvRow) -> bool:
