@@ -27,7 +27,7 @@ _MAX_ROWS = MAX_VALUES + 2 * HEADER_ROWS
 def _named_column(path: FilePath, text: str, column: str) -> tuple[str, CsvRow, list[CsvRow], int]:
     """The delimiter, the header, the rows that have a cell in the column, and its place."""
     delimiter, header, place = find_header(text, column)
-    rows, blanks = [], []
+    rows, blanks = list[CsvRow](), list[CsvRow]()
     for row in rows_below(header, text, delimiter, _MAX_ROWS):
         (rows if place < len(row.cells) and row.cells[place] else blanks).append(row)
     if len(rows) + len(blanks) > MAX_VALUES + HEADER_ROWS:

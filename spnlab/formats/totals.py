@@ -228,7 +228,7 @@ class _Data:
             return len(block)
         is_sum = first.statistic == "sum" and first.value >= _Sign.STRONG and len(self.group) >= _FEW
         if closes or is_sum or (first.looks and first.value and len(self.group) > 1):
-            totals.doubtful[start] = first.statistic
+            totals.doubtful.update(enumerate((each.statistic for each in block), start))
         return 0
 
 
@@ -247,4 +247,5 @@ def find_totals(rows: list[CsvRow], column: int, values: list[float], decimal: s
         data.kept.append(index)
         data.group.append(index)
         index, running = index + 1, running + values[index]
-    return totals
+    doubtful = {index: name for index, name in totals.doubtful.items() if index not in totals.left_out}
+    return Totals(totals.left_out, doubtful)

@@ -56,6 +56,7 @@ def test_totals_are_left_out_and_named(read, lines, named):
     [
         ("1/2/3", 3, "line 3"),
         ("10/20/30/60", 4, "line 4"),
+        ("10/20/36/66/22", 5, "lines 4, 5"),
         ("10/20/30/60/7/5/90", 7, "line 4"),
         ("who,s/Ann,10/Bob,20/Cy,30", 3, "line 4"),
         ("job,s/1,10/2,20/3,30/P90,17", 4, "line 5"),
