@@ -13,7 +13,7 @@ from spnlab import estimators
 from spnlab.budget.clock import clocks
 from spnlab.budget.runtime import Runtime, available_cores
 from spnlab.budget.stop import Stop
-from spnlab.check.cancelling import unstated_cancels
+from spnlab.check.meaning import meaning_warnings
 from spnlab.errors import SpnlabError, SpnlabWarning
 from spnlab.lab.config.preparation import PreparedRun, prepare_for_net, whole
 from spnlab.lab.config.settings import nest, plain
@@ -40,9 +40,9 @@ def execute(job: PreparedRun, runtime: Runtime) -> xr.Dataset:
         raise SpnlabError(f"the estimator {name} must return an xarray.Dataset with {', '.join(REQUIRED)}")
     if name not in estimators.SHIPPED:  # A plug-in may report the time of only a part of its work.
         result = result.assign(cpu_seconds=clocks()[1] - cpu_before)
-    if unstated := unstated_cancels(job.net.unfolded):
+    if doubts := meaning_warnings(job.net.unfolded):
         result = result.assign_attrs(
-            warnings=json.dumps([*json.loads(result.attrs.get("warnings", "[]")), *unstated])
+            warnings=json.dumps([*json.loads(result.attrs.get("warnings", "[]")), *doubts])
         )
     return result.assign_attrs(
         format_version=FORMAT_VERSION,
