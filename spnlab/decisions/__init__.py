@@ -4,5 +4,6 @@ trials        the runs, each with other values for some parameters
 parameters    which of those can be varied by a little, and by how much
 derivatives   derivatives and elasticities
 search        the best values
+minimizers    the local searches that it ends with
 functions     both of these for Python
 """

@@ -66,6 +66,9 @@ class ListedAxis:
     def at(self, share: float) -> float:
         return self.values[round(share * (self.size - 1))]
 
+    def share(self, value: float) -> float:
+        return self.values.index(value) / (self.size - 1)
+
     def around(self, value: float, step: float) -> list[float]:
         index, jump = self.values.index(value), max(round(step * (self.size - 1)), 1)
         return [self.values[np.clip(index + sign * jump, 0, self.size - 1)] for sign in (0, -1, 1)]

@@ -1,7 +1,8 @@
 """The derivative of each measure by each parameter, from central differences whose step is halved as needed.
 
 Exact values are extrapolated to a step of 0 (Richardson). Simulated ones take long steps, in logarithms where they can,
-since many measures are nearly powers of a rate. Either way the interval holds the error of the step too.
+since many measures are nearly powers of a rate. Noise cannot tell a curve from a kink, so those steps shrink, and the
+runs get finer, until the slopes on both sides agree. Either way the interval holds the error of the step too.
 """
 
 import math
@@ -11,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from spnlab.answers.answer import NO_VALUE, Interval
 from spnlab.answers.propagation import weighted_sum
-from spnlab.decisions.parameters import Obstacle, parameters_of, scale_of
+from spnlab.decisions.parameters import Obstacle, items_of, parameters_of, scale_of
 from spnlab.decisions.trials import Trials, Variant, is_solved
 from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.lab.verification import intervals
@@ -24,7 +26,7 @@ _MOST_STEPS = {True: 10, False: 6}
 _FINE = 1e-8  # the relative error that an exact derivative aims at
 _FINE_ENOUGH = 1e-3  # the one at which it counts as converged
 _ROUNDING = 1e-14
-_BY_CHANCE = 1.5  # half-widths by which the slopes over two steps may differ
+_BY_CHANCE = 1.5  # half-widths by which two slopes may differ
 _MOST_GROWTH, _LEAST_BUDGET = 30, 10**8  # of a run's firings: a step may take a queue past its capacity
 
 
@@ -64,9 +66,6 @@ def _at_zero(values: Sequence[float], orders: Sequence[int]) -> tuple[float, flo
 
 def _exact_slope(centre: Interval, pairs: Sequence[_Pair], size: float) -> _Slope:
     """`size` is the slope of an elasticity of 1. At a kink, the interval holds the slopes on both sides."""
-    if len(pairs) < 3:
-        return _Slope(NO_VALUE, False, False)
-    pairs = pairs[-3:]
     slopes = [(each.above.value - each.below.value) / (2 * each.step) for each in pairs]
     bends = [(each.above.value - 2 * centre.value + each.below.value) / each.step for each in pairs]
     (slope, correction), (kink, _) = _at_zero(slopes, [2, 4]), _at_zero(bends, [1, 3])
@@ -80,28 +79,46 @@ def _exact_slope(centre: Interval, pairs: Sequence[_Pair], size: float) -> _Slop
     return _Slope(_widened(Interval(slope, slope, slope), error + noise), is_final, converged)
 
 
-def _simulated_slope(centre: Interval, pairs: Sequence[_Pair], value: float) -> _Slope:
-    """From the last two steps. The difference of their slopes is taken out, and is also added to the interval."""
-    if len(pairs) < 2:
-        return _Slope(NO_VALUE, False, False)
-    ends = [own for each in pairs[-2:] for own in (each.below, each.above)]
-    offsets = np.array([sign * each.step for each in pairs[-2:] for sign in (-1, 1)])
-    in_logs = min(own.lower for own in [centre, *ends]) > 0
-    if in_logs:
-        ends = [Interval(*map(math.log, own)) for own in ends]
+def _simulated_slope(centre: Interval, pairs: Sequence[_Pair], value: float, tolerance: float) -> _Slope:
+    """From the centre and two steps. It is final if the five runs lie on a line, but for chance.
+
+    If they do not, the interval holds the slopes on both sides, and must be within `tolerance` to have converged.
+    """
+    outer, inner = pairs
+    runs = [outer.below, inner.below, centre, inner.above, outer.above]
+    offsets = np.array([-outer.step, -inner.step, 0, inner.step, outer.step])
+    if in_logs := min(own.lower for own in runs) > 0:
+        runs = [Interval(*map(math.log, own)) for own in runs]
         offsets = value * np.log1p(offsets / value) if value else offsets
-    # The slope at 0 of the cubic through all four, and that of the line through the inner two.
-    by_cubic = np.linalg.inv(np.vander(offsets / offsets[-1], increasing=True))[1] / offsets[-1]
-    by_line = np.array([0, 0, -1, 1]) / (offsets[3] - offsets[2])
-    slope, bias = (
-        weighted_sum(list(zip(weights.tolist(), ends, strict=True)))
-        for weights in (by_cubic, by_cubic - by_line)
-    )
-    converged = all(each.converged for each in pairs[-2:]) and abs(bias.value) <= _BY_CHANCE * _half_width(
-        bias
-    )
+
+    def through(*chosen: int) -> NDArray[np.float64]:
+        """The runs' weights in the slope at 0 of the polynomial through some of them."""
+        weights, powers = np.zeros(5), np.vander(offsets[list(chosen)] / inner.step, increasing=True)
+        weights[list(chosen)] = np.linalg.inv(powers)[1] / inner.step
+        return weights
+
+    def summed(weights: NDArray[np.float64]) -> Interval:
+        return weighted_sum(
+            [(weight, own) for weight, own in zip(weights.tolist(), runs, strict=True) if weight]
+        )
+
+    slope, bias = summed(through(0, 1, 3, 4)), summed(through(0, 1, 3, 4) - through(1, 3))
+    # The slope on the right less that on the left: over the inner steps, over the outer ones, and between the two.
+    bends = [summed(through(4 - b, 4 - a) - through(a, b)) for a, b in [(1, 2), (0, 2), (0, 1)]]
+    is_straight = all(abs(each.value) <= _BY_CHANCE * _half_width(each) < math.inf for each in [bias, *bends])
+    is_sound = outer.converged and inner.converged
     slope = _widened(slope, abs(bias.value) / 2)
-    return _Slope(_product(slope, centre) if in_logs else slope, converged, converged)
+    if is_straight and is_sound:
+        # A kink that hides in the noise moves the slope by at most half of either outer bend.
+        slope = _widened(slope, abs(min(bends[1:], key=_half_width).value) / 2)
+    else:
+        sides = [summed(through(*side)) for side in [(0, 1, 2), (2, 3, 4)]]
+        held = [slope, *(_widened(side, (_BY_CHANCE - 1) * _half_width(side)) for side in sides)]
+        slope = Interval(slope.value, min(each.lower for each in held), max(each.upper for each in held))
+    slope = _product(slope, centre) if in_logs else slope
+    return _Slope(
+        slope, is_sound and is_straight, is_sound and (is_straight or _half_width(slope) <= tolerance)
+    )
 
 
 def _product(one: Interval, other: Interval) -> Interval:
@@ -112,47 +129,92 @@ def _product(one: Interval, other: Interval) -> Interval:
 
 @dataclass
 class _Differences:
-    """Those of one parameter, for labels that are all exact or all simulated."""
+    """Those of one parameter, for labels that are all exact or all simulated.
+
+    The runs' precision is `fineness` times finer than that of the `first`, and each may use `budget` firings.
+    """
 
     name: str
     value: float
     scale: float
-    centres: Mapping[str, Interval]
+    labels: Sequence[str]
     is_exact: bool
-    pairs: dict[str, list[_Pair]] = field(default_factory=dict)
+    first: xr.Dataset
+    precision: float
+    budget: float
+    runs: dict[float, xr.Dataset | SpnlabError] = field(default_factory=dict)  # by offset from the value
     slopes: dict[str, _Slope] = field(default_factory=dict)
-    steps: int = 0
+    halvings: int = 0
+    fineness: int = 1
+    is_done: bool = False
     failure: str = ""
 
-    @property
-    def step(self) -> float:
-        return _FIRST_STEP[self.is_exact] * self.scale / 2**self.steps
+    def __post_init__(self) -> None:
+        self.runs[0] = self.first
 
     @property
-    def is_done(self) -> bool:
-        is_final = self.slopes and all(each.is_final for each in self.slopes.values())
-        return bool(is_final) or self.steps >= _MOST_STEPS[self.is_exact]
+    def steps(self) -> list[float]:
+        """Those of the next slope, from the longest."""
+        longest = _FIRST_STEP[self.is_exact] * self.scale / 2**self.halvings
+        return [longest / 2**k for k in range(3 if self.is_exact else 2)]
 
-    def add(self, below: xr.Dataset | SpnlabError, above: xr.Dataset | SpnlabError) -> None:
-        step, self.steps = self.step, self.steps + 1
-        if isinstance(below, SpnlabError) or isinstance(above, SpnlabError):
-            self.pairs, self.failure = {}, str(below if isinstance(below, SpnlabError) else above)
-            return
-        lower, higher = intervals(below), intervals(above)
-        are_converged = dict(zip(lower, below["converged"].values & above["converged"].values, strict=True))
-        for label, centre in self.centres.items():
-            pairs = self.pairs.setdefault(label, [])
-            pairs.append(_Pair(step, lower[label], higher[label], are_converged[label]))
-            if not math.isfinite(centre.value):
-                self.slopes[label] = _Slope(NO_VALUE, True, False)
-            elif label not in self.slopes or not self.slopes[label].is_final:
-                self.slopes[label] = self._slope(centre, pairs)
+    @property
+    def offsets(self) -> list[float]:
+        return [0, *(sign * step for step in self.steps for sign in (-1, 1))]
 
-    def _slope(self, centre: Interval, pairs: Sequence[_Pair]) -> _Slope:
+    @property
+    def open_labels(self) -> list[str]:
+        return [label for label in self.labels if label not in self.slopes or not self.slopes[label].is_final]
+
+    def advance(self) -> None:
+        """Take the slopes from the runs at `offsets`, and halve the steps."""
+        found = {offset: self.runs[offset] for offset in self.offsets}
+        runs = {offset: run for offset, run in found.items() if isinstance(run, xr.Dataset)}
+        self.failure = next((str(run) for run in found.values() if isinstance(run, SpnlabError)), "")
+        if not self.failure:
+            self.slopes |= {label: self._slope(label, runs) for label in self.open_labels}
+        self.halvings += 1
+        self.is_done = not self.open_labels or self.halvings + len(self.steps) > _MOST_STEPS[self.is_exact]
+        if not (self.is_done or self.is_exact or self.failure):
+            self._refine(list(runs.values()))
+
+    def _size(self, label: str) -> float:
+        """The slope of an elasticity of 1."""
+        return abs(intervals(self.first)[label].value) / self.scale
+
+    def _slope(self, label: str, runs: Mapping[float, xr.Dataset]) -> _Slope:
+        found = {offset: intervals(run)[label] for offset, run in runs.items()}
+        if not math.isfinite(found[0].value):
+            return _Slope(NO_VALUE, True, False)
+        pairs = [
+            _Pair(step, found[-step], found[step], _has_converged([runs[-step], runs[step]], label))
+            for step in self.steps
+        ]
         with np.errstate(invalid="ignore"):
             if self.is_exact:
-                return _exact_slope(centre, pairs, abs(centre.value) / self.scale)
-            return _simulated_slope(centre, pairs, self.value)
+                return _exact_slope(found[0], pairs, self._size(label))
+            return _simulated_slope(found[0], pairs, self.value, self.precision * self._size(label))
+
+    def _refine(self, runs: Sequence[xr.Dataset]) -> None:
+        """Make up for the shorter steps by finer runs, so that a kink does not vanish in the noise.
+
+        The `shortfall` is how much noisier the slope gets than an elasticity of 1 was at first. Twice as fine takes
+        four times the firings.
+        """
+        bent = [label for label in self.open_labels if _has_converged(runs, label) and self._size(label)]
+        if not bent:
+            return
+        elasticity = min(abs(self.slopes[label].interval.value) / self._size(label) for label in bent)
+        shortfall = 2**self.halvings / self.fineness / max(1, elasticity)
+        is_affordable = self.precision > 0 and 4 * max(int(run["events"]) for run in runs) <= self.budget
+        if shortfall > 1 / 2 and is_affordable:
+            self.fineness, self.runs = 2 * self.fineness, {}
+        elif shortfall > 2:
+            self.is_done = True
+
+
+def _has_converged(runs: Sequence[xr.Dataset], label: str) -> bool:
+    return all(run["converged"].sel(measure=label) for run in runs)
 
 
 def _elasticity(slope: Interval, value: float, centre: Interval) -> Interval:
@@ -192,8 +254,9 @@ def _variables(
 def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
     """The first run, with the derivatives of its measures by the parameters `wrt`: by default, all."""
     first = trials.prepared(Variant({}))
-    known = parameters_of(first)
-    if unknowns := [name for name in wrt or () if name not in known]:
+    known, lists = parameters_of(first), items_of(first)
+    wrt = [item for name in wrt or () for item in lists.get(name, [name])]
+    if unknowns := [name for name in wrt if name not in known]:
         raise SpnlabError(unknown("parameter", unknowns[0], known))
     found = {name: scale_of(trials, name) for name in wrt or known}
     left_out = {name: each.value for name, each in found.items() if isinstance(each, Obstacle)}
@@ -203,28 +266,33 @@ def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
         raise NotApplicable(f"no parameter has a derivative: {reasons or 'the net has none in `params`'}")
 
     run = trials.run_one(Variant({}))
-    centres, series = intervals(run), []
+    centres, stop, series = intervals(run), first.config["stop"], []
+    budget = min(stop["max_events"] or math.inf, max(_MOST_GROWTH * int(run["events"]), _LEAST_BUDGET))
     for is_exact in (True, False):
-        if own := {label: centre for label, centre in centres.items() if is_solved(run, label) == is_exact}:
-            used = [name for name in values if scales[name] < math.inf]
-            series += [_Differences(name, values[name], scales[name], own, is_exact) for name in used]
-    budget = min(
-        first.config["stop"]["max_events"] or math.inf, max(_MOST_GROWTH * int(run["events"]), _LEAST_BUDGET)
-    )
+        if own := [label for label in centres if is_solved(run, label) == is_exact]:
+            series += [
+                _Differences(name, value, scales[name], own, is_exact, run, stop["precision"], budget)
+                for name, value in values.items()
+                if scales[name] < math.inf
+            ]
 
-    def trial_of(each: _Differences, sign: int) -> Variant:
-        measures = list(dict.fromkeys(first.net.formulas.owner[label] for label in each.centres))
-        trial = Variant({each.name: float(f"{each.value + sign * each.step:.15g}")}, measures)
+    def trial_of(each: _Differences, offset: float) -> Variant:
+        labels = each.labels if each.is_exact else each.open_labels
+        measures = list(dict.fromkeys(first.net.formulas.owner[label] for label in labels))
+        trial = Variant({each.name: float(f"{each.value + offset:.15g}")}, measures)
         if each.is_exact:
             return trial
-        return trial._replace(
-            draw=trials.new_draw(), max_events=int(budget) if first.config["stop"]["precision"] else None
-        )
+        finer = {"precision": each.precision / each.fineness, "max_events": int(budget)}
+        return trial._replace(draw=trials.new_draw(), stop=finer if each.precision else None)
 
     while unfinished := [each for each in series if not each.is_done]:
-        results = trials.run([trial_of(each, sign) for each in unfinished for sign in (-1, 1)])
-        for each, below, above in zip(unfinished, results[::2], results[1::2], strict=True):
-            each.add(below, above)
+        wanted = [(each, offset) for each in unfinished for offset in each.offsets if offset not in each.runs]
+        for (each, offset), result in zip(
+            wanted, trials.run([trial_of(*own) for own in wanted]), strict=True
+        ):
+            each.runs[offset] = result
+        for each in unfinished:
+            each.advance()
     flat = _Slope(Interval(0.0, 0.0, 0.0), True, True)
     slopes = {(label, name): flat for label in centres for name in values if scales[name] == math.inf}
     slopes |= {(label, each.name): slope for each in series for label, slope in each.slopes.items()}

@@ -38,15 +38,36 @@ class Obstacle(Enum):
     AT_AN_EDGE = "it takes a rate, a time or a weight away from 0, so it can be varied to one side only"
 
 
+def _written(run: PreparedRun) -> Mapping[str, Any]:
+    """The parameters that a run can be given. A config leaves out the lists of a file, unless they were set."""
+    model = run.config["model"]
+    return {
+        **model.get("params", {}),
+        **(run.net.source.params if "path" in model and run.net.source else {}),
+    }
+
+
+def items_of(run: PreparedRun) -> dict[str, list[str]]:
+    """The names of each list's items: `rates_0` is the first of `rates`, and `table_0_1` is one of a list of lists."""
+    written = {**(run.net.source.params if run.net.source else {}), **_written(run)}
+    return {
+        name: ["_".join(map(str, path)) for path, _ in _leaves(value, (name,))]
+        for name, value in written.items()
+        if isinstance(value, list | tuple)
+    }
+
+
 def parameters_of(run: PreparedRun) -> dict[str, float]:
-    """Those that are numbers, or that follow from others."""
-    given = run.config["model"].get("params", {})
+    """Those that are numbers, or that follow from others. A list stands for its items."""
+    lists, given = items_of(run), {}
+    for name, value in _written(run).items():
+        given |= dict.fromkeys(lists[name]) if name in lists else {name: value}
     are_numbers = {name: value for name, value in given.items() if type(value) in (int, float)}
     return {name: run.net.values[name] for name in given if name in run.net.values} | are_numbers
 
 
 def _leaves(data: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
-    if isinstance(data, Mapping | list):
+    if isinstance(data, Mapping | list | tuple):
         for key, item in data.items() if isinstance(data, Mapping) else enumerate(data):
             yield from _leaves(item, (*path, key))
     else:

@@ -27,7 +27,7 @@ class Variant(NamedTuple):
     values: Values
     measures: Sequence[str] | None = None
     draw: int = 0
-    max_events: int | None = None
+    stop: Mapping[str, float] | None = None
 
 
 def is_solved(run: xr.Dataset, label: str) -> bool:
@@ -79,8 +79,8 @@ class Trials:
             config["measure"] = list(trial.measures)
         if trial.draw:
             config["seed"] = int(np.random.SeedSequence([config["seed"], trial.draw]).generate_state(1)[0])
-        if trial.max_events is not None:
-            config["stop"] = config["stop"] | {"max_events": trial.max_events}
+        if trial.stop:
+            config["stop"] = config["stop"] | dict(trial.stop)
         return config
 
     def prepared(self, trial: Variant) -> PreparedRun:

@@ -107,3 +107,41 @@ def test_candidates_that_fail_are_named_and_passed_over():
 )
 def test_bad_input(cli, words, message):
     assert message in cli(f"optimize net.yaml {words}", 2).err
+
+
+def least(formula, **spans):
+    step = spnlab.Transition("A", "A", delay=Delay("exponential", rate=1))
+    measures = {"one": spnlab.Mean("A"), "f": Formula(f"one * ({formula})")}
+    net = spnlab.Net({"A": 1}, {"step": step}, measures, dict.fromkeys(spans, 1))
+    return spnlab.optimize(net, spans, minimize="f", estimator="exact")
+
+
+WIDE = (0.2, 3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "best"),
+    [
+        pytest.param("1 / x + 1e6 * (x > 0.21)", [0.21], id="a limit near the lower bound"),
+        pytest.param("x + 1e6 * (x < 2.99)", [2.99], id="a limit near the upper bound"),
+        pytest.param("1 / x + 0 * sqrt(1.234 - x)", [1.234], id="no value beyond a limit"),
+        pytest.param("(x - 0.21) ** 2 + (y - x - 2.7) ** 2", [0.21, 2.91], id="near a corner"),
+        pytest.param("x - y", [0.2, 3], id="in a corner"),
+        pytest.param("x + (y - x - 1) ** 2", [0.2, 1.2], id="on a bound"),
+        pytest.param("1 / x + 1 / y + 1e6 * (x + 4 * y > 3)", [1, 0.5], id="a slanted limit"),
+        pytest.param(
+            "0 * sqrt(6.25 - x * x - y * y) - 3 * x - 4 * y", [1.5, 2], id="a curved edge of values"
+        ),
+        pytest.param("1 / x + 1 / y + 1 / z + 1e6 * (x + 4 * y + z > 4)", [1, 0.5, 1], id="three"),
+    ],
+)
+def test_an_optimum_at_a_bound_or_a_limit(formula, best):
+    result = least(formula, **dict.fromkeys("xyz"[: len(best)], WIDE))
+    assert result.best.values.tolist() == pytest.approx(best, abs=5e-3)
+    assert result.on_bound.values.tolist() == [value in WIDE for value in best]
+
+
+@pytest.mark.parametrize("y", [range(1, 101), (1, 100)], ids=["whole", "real"])
+def test_a_whole_parameter_follows_a_limit(y):
+    result = least("1 / x + 1 / y + 1e6 * (4 * x + y > 90)", x=range(1, 101), y=y)
+    assert result.best.values.tolist() == pytest.approx([15, 30], abs=1e-3)

@@ -75,16 +75,11 @@ def test_the_interval_of_an_elasticity_is_that_of_the_derivative_to_scale(sign):
     assert ends(result, "elasticity") == pytest.approx(scaled)
 
 
-ROUGH = pytest.mark.xfail(
-    strict=True, reason="the error of the step is taken to fall as a smooth measure's does"
-)
-
-
 @pytest.mark.parametrize(
     "measure",
     [
         pytest.param(lambda x: math.exp(20 * (x - 1)) / 20, id="smooth"),
-        pytest.param(lambda x: x + (x - 1) * abs(x - 1) ** 1.5, id="no third derivative", marks=ROUGH),
+        pytest.param(lambda x: x + (x - 1) * abs(x - 1) ** 1.5, id="no third derivative"),
     ],
 )
 def test_the_interval_of_a_derivative_holds_the_error_of_its_step(measure):
@@ -127,3 +122,99 @@ def test_the_chance_of_a_difference_does_not_depend_on_the_level_of_the_interval
     half_width = stats.norm.isf((1 - confidence) / 2) / math.sqrt(8)  # The runs are two errors apart.
     row = last_row_of_diff(cli, stating(lambda x: around(x, half_width)), confidence)
     assert f"p = {2 * stats.norm.sf(2):.2g}" in row
+
+
+def noisy(answer):
+    """The name of an estimator whose estimate, ends and verdict are `answer(params, error, precision)`.
+
+    The error is drawn as that of a run whose relative half-width is the precision, and costs what it would.
+    """
+
+    def estimate(net, measures, stop, seed, runtime):
+        precision = max(stop.precision, (stop.max_events or math.inf) ** -0.5)
+        error = np.random.default_rng(seed).normal() * precision / 1.96
+        names = ("estimate", "lower", "upper", "converged")
+        found = zip(names, answer(net.params, error, precision), strict=True)
+        columns = {name: ("measure", [each]) for name, each in found}
+        totals = {"events": round(precision**-2), "seconds": 0.0}
+        return xr.Dataset(columns | totals, {"measure": np.array(measures, object)})
+
+    spnlab.register_estimator("noisy", estimate)
+    return "noisy"
+
+
+def measuring(measure):
+    def answer(params, error, precision):
+        value = measure(params["x"])
+        return *around(value * (1 + error), abs(value) * precision), True
+
+    return noisy(answer)
+
+
+def slopes_over_seeds(measure, seeds=10, **options):
+    results = [spnlab.sensitivity(NET, measuring(measure), seed=seed, **options) for seed in range(seeds)]
+    converged = np.array([result.derivative_converged.item() for result in results])
+    return *np.array([ends(result, "derivative") for result in results]).T, converged
+
+
+@pytest.mark.parametrize(
+    ("measure", "truth"),
+    [
+        pytest.param(lambda x: 0.5 + max(x, 0.96), 1, id="past a kink"),
+        pytest.param(lambda x: 0.5 + max(x, 1.04), 0, id="before a kink"),
+        pytest.param(lambda x: min(x, 1.1) - 2.5, 1, id="a negative measure"),
+        pytest.param(lambda x: x / (2 - x), 2, id="a curve"),
+        pytest.param(lambda x: 1 - 3 * (x - 1) ** 2, 0, id="a peak"),
+    ],
+)
+def test_a_simulated_derivative_converges_to_the_slope_at_its_own_point(measure, truth):
+    values, lower, upper, converged = slopes_over_seeds(measure)
+    assert converged.all()
+    assert (abs(values - truth) < upper - lower).all() and (upper - lower < 0.8).all()
+
+
+@pytest.mark.parametrize("max_events", [None, 10**4])
+def test_at_a_kink_a_simulated_derivative_holds_both_slopes_and_has_not_converged(max_events):
+    _, lower, upper, converged = slopes_over_seeds(lambda x: max(x, 1) ** 2, stop=Stop(max_events=max_events))
+    assert not converged.any()
+    assert (lower < 0).sum() >= 9 and (upper > 2).sum() >= 9
+
+
+def limited(cost, load, sign=1, penalty=1e6):
+    """An estimator of cost + penalty * (load > 1). It spans the step if the load's interval holds the limit."""
+
+    def answer(params, error, precision):
+        loads = around(load(**params) * (1 + error), load(**params) * precision)
+        value, *sides = (sign * (cost(**params) + penalty * (each > 1)) for each in loads)
+        return value, min(sides), max(sides), sides[0] == sides[1]
+
+    return noisy(answer)
+
+
+@pytest.mark.parametrize(("goal", "sign", "penalty"), [("minimize", 1, 1e6), ("maximize", -1, 200)])
+def test_the_winner_is_surely_within_its_limit(goal, sign, penalty):
+    estimator = limited(lambda x: 1000 / x, lambda x: (x / 10.01) ** 3, sign, penalty)
+    for seed in range(10):
+        options = {"estimator": estimator, "stop": Stop(0.05), "seed": seed, goal: "m"}
+        result = spnlab.optimize(NET, {"x": (2, 20)}, **options)
+        assert 9.5 < result.best.item() <= 10.01
+        assert result.converged.item() and result.estimate.item() == sign * 1000 / result.best.item()
+
+
+@pytest.mark.parametrize("lucky_runs", [1, 2])
+@pytest.mark.parametrize("later", [(1, 1, 1e6, False), (1e6, 1e6, 1e6, True), (math.nan,) * 3 + (False,)])
+def test_a_candidate_that_only_looked_safe_gives_way_to_the_next(lucky_runs, later):
+    runs = iter([(1, 1, 1, True)] * lucky_runs)
+    estimator = noisy(
+        lambda params, *_: next(runs, later) if params["x"] == 1 else (*[params["x"]] * 3, True)
+    )
+    result = spnlab.optimize(NET, {"x": [1, 2, 3]}, minimize="m", estimator=estimator)
+    assert (result.best.item(), result.estimate.item()) == (2, 2)
+
+
+def test_a_simulated_search_follows_a_slanted_limit():
+    net = Net(NET.places, NET.transitions, NET.measures, {"x": 1.0, "y": 1.0})
+    estimator = limited(lambda x, y: 1 / x + 1 / y, lambda x, y: (x + 4 * y) / 3)
+    for seed in range(3):
+        result = spnlab.optimize(net, {"x": (0.2, 3), "y": (0.2, 3)}, "m", estimator=estimator, seed=seed)
+        assert 3 <= result.estimate.item() < 3.15

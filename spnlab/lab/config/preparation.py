@@ -108,9 +108,23 @@ def _from_file(model: dict[str, Any], base: Path) -> tuple[Net, dict[str, Any]]:
     return net, model | {"path": _recorded_path(path, base), "params": params}
 
 
+def _with_items_in_lists(params: dict[str, Any], built_in: dict[str, Any]) -> dict[str, Any]:
+    """A builder takes its lists whole, so a setting such as `rates_0` goes into `rates`."""
+    from spnlab.formats.yaml.indices import set_params
+
+    lists = {name: value for name, value in (built_in | params).items() if isinstance(value, list)}
+    starts = tuple(f"{name}_" for name in lists)
+    items = {
+        key: params[key] for key in params.keys() - built_in if key.startswith(starts) and key[-1].isdigit()
+    }
+    others = {key: value for key, value in params.items() if key not in items}
+    return others | set_params(lists, items) if items else params
+
+
 def _from_builder(model: dict[str, Any]) -> tuple[Net, dict[str, Any]]:
     name, params = str(model["name"]), model.get("params", {})
     build = models.builder(name)
+    params = _with_items_in_lists(params, defaults(build))
     for field in ("path", "net"):
         if field in model:
             raise SpnlabError(f"model.{field} is used only with model=file")
