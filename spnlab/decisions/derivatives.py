@@ -146,6 +146,7 @@ class _Differences:
     slopes: dict[str, _Slope] = field(default_factory=dict)
     halvings: int = 0
     fineness: int = 1
+    may_refine: bool = True
     is_done: bool = False
     failure: str = ""
 
@@ -171,6 +172,10 @@ class _Differences:
         found = {offset: self.runs[offset] for offset in self.offsets}
         runs = {offset: run for offset, run in found.items() if isinstance(run, xr.Dataset)}
         self.failure = next((str(run) for run in found.values() if isinstance(run, SpnlabError)), "")
+        is_sound = all(_has_converged(list(runs.values()), label) for label in self.open_labels)
+        if self.fineness > 1 and self.may_refine and not is_sound:  # The finer runs cost more than foreseen.
+            self.fineness, self.may_refine, self.runs = self.fineness // 2, False, {}
+            return
         if not self.failure:
             self.slopes |= {label: self._slope(label, runs) for label in self.open_labels}
         self.halvings += 1
@@ -207,7 +212,7 @@ class _Differences:
         elasticity = min(abs(self.slopes[label].interval.value) / self._size(label) for label in bent)
         shortfall = 2**self.halvings / self.fineness / max(1, elasticity)
         is_affordable = self.precision > 0 and 4 * max(int(run["events"]) for run in runs) <= self.budget
-        if shortfall > 1 / 2 and is_affordable:
+        if shortfall > 1 / 2 and is_affordable and self.may_refine:
             self.fineness, self.runs = 2 * self.fineness, {}
         elif shortfall > 2:
             self.is_done = True

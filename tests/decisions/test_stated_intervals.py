@@ -218,3 +218,14 @@ def test_a_simulated_search_follows_a_slanted_limit():
     for seed in range(3):
         result = spnlab.optimize(net, {"x": (0.2, 3), "y": (0.2, 3)}, "m", estimator=estimator, seed=seed)
         assert 3 <= result.estimate.item() < 3.15
+
+
+def test_a_curve_converges_though_finer_runs_do_not():
+    def answer(params, error, precision):
+        value = params["x"] / (2 - params["x"])
+        return *around(value * (1 + error), value * precision), precision >= 0.01
+
+    for seed in range(5):
+        result = spnlab.sensitivity(NET, noisy(answer), seed=seed)
+        value, lower, upper = ends(result, "derivative")
+        assert result.derivative_converged.item() and abs(value - 2) < upper - lower < 1.5
