@@ -22,7 +22,7 @@ from spnlab.errors import NotApplicable, SpnlabError, unknown
 from spnlab.lab.verification import intervals
 
 _FIRST_STEP = {True: 0.02, False: 0.2}  # of a parameter's scale, for exact values and for simulated ones
-_MOST_STEPS = {True: 10, False: 6}
+_MOST_STEPS = {True: 10, False: 7}
 _FINE = 1e-8  # the relative error that an exact derivative aims at
 _FINE_ENOUGH = 1e-3  # the one at which it counts as converged
 _ROUNDING = 1e-14
@@ -207,14 +207,15 @@ class _Differences:
         four times the firings.
         """
         bent = [label for label in self.open_labels if _has_converged(runs, label) and self._size(label)]
-        if not bent:
+        # The last halving goes without, so that a strong curve vanishes in the noise as a clear kink does not.
+        if not bent or self.halvings + len(self.steps) == _MOST_STEPS[False]:
             return
         elasticity = min(abs(self.slopes[label].interval.value) / self._size(label) for label in bent)
         shortfall = 2**self.halvings / self.fineness / max(1, elasticity)
         is_affordable = self.precision > 0 and 4 * max(int(run["events"]) for run in runs) <= self.budget
         if shortfall > 1 / 2 and is_affordable and self.may_refine:
             self.fineness, self.runs = 2 * self.fineness, {}
-        elif shortfall > 2:
+        elif shortfall > 3:
             self.is_done = True
 
 
