@@ -59,7 +59,8 @@ def items_of(run: PreparedRun) -> dict[str, list[str]]:
 
 def parameters_of(run: PreparedRun) -> dict[str, float]:
     """Those that are numbers, or that follow from others. A list stands for its items."""
-    lists, given = items_of(run), {}
+    lists = items_of(run)
+    given: dict[str, Any] = {}
     for name, value in _written(run).items():
         given |= dict.fromkeys(lists[name]) if name in lists else {name: value}
     are_numbers = {name: value for name, value in given.items() if type(value) in (int, float)}
