@@ -46,7 +46,7 @@ class Answer(NamedTuple):
         upper: Its upper end.
         converged: Whether the interval is as narrow as was asked, and nothing speaks against it.
         standard_error: 0 for an exact answer, and NaN where there is none.
-        notes: The doubts and remarks that the result words in `note`.
+        notes: The doubts and remarks that the result words in `note`. `doubted` adds one.
         curve: The values at all times, of a measure that has any.
         details: Further variables of the result over `measure`, by name.
         batch_errors: Each batch's part in the error, by stream and batch, for the checks to look at.
@@ -93,10 +93,16 @@ class Answer(NamedTuple):
     def noted(self, kind: Doubt | Remark, **facts: Any) -> "Answer":
         return self.with_note(Note(kind, facts))
 
+    def doubted(self, reason: str) -> "Answer":
+        """The same answer, not converged, with the reason in its `note`."""
+        return self.noted(Doubt.FAILED, error=reason)
+
     def with_details(self, **details: Any) -> "Answer":
+        """The same answer with further variables for the result, each a number or a text."""
         return self._replace(details={**self.details, **details})
 
     def between(self, lower: float, upper: float) -> "Answer":
+        """The same estimate with other bounds."""
         return self._replace(lower=lower, upper=upper)
 
 

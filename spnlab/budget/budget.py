@@ -1,7 +1,7 @@
 """What a run may spend, and has spent: firings, arithmetic steps and time."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import xarray as xr
 
 from spnlab.answers.answer import Answer
 from spnlab.answers.dataset import Estimation, StoppedBy, dataset
+from spnlab.answers.notes import Note
 from spnlab.budget.clock import Exhausted, T, clocks, until_late
 from spnlab.budget.stop import Stop
 from spnlab.errors import SpnlabError
@@ -34,6 +35,8 @@ class Budget:
     """
 
     def __init__(self, stop: Stop, steps: float = math.inf, show: Callable[[], None] = lambda: None) -> None:
+        if not isinstance(stop, Stop):
+            raise SpnlabError(f"stop must be a spnlab.Stop, but is {stop!r}")
         self.stop, self._show, self._shown_at = stop, show, 0.0
         self.max_events, self.max_steps, self.max_seconds = (
             stop.event_limit,
@@ -47,25 +50,32 @@ class Budget:
 
     @property
     def seconds(self) -> float:
+        """Wall time so far."""
         return clocks()[0] - self._wall_zero
 
     @property
     def cpu_seconds(self) -> float:
+        """CPU time so far, of all threads."""
         return clocks()[1] - self._cpu_zero
 
     @property
     def events_left(self) -> float:
+        """Firings, which may be infinite."""
         return max(self.max_events - self.events, 0)
 
     @property
     def seconds_left(self) -> float:
+        """Wall time, which may be infinite, or negative once it is up."""
         return self.max_seconds - self.seconds
 
     @property
     def spent_limit(self) -> StoppedBy | None:
         if not self.events_left:
             return StoppedBy.EVENTS
-        if isinstance(self.stop.max_rounds, int) and self.rounds >= self.stop.max_rounds:
+        rounds = self.stop.max_rounds
+        if isinstance(rounds, Sequence):  # by turn, and this budget is for one
+            rounds = next(iter(rounds), None)
+        if rounds is not None and self.rounds >= rounds:
             return StoppedBy.ROUNDS
         return StoppedBy.SECONDS if self.seconds_left <= 0 else None
 
@@ -75,7 +85,9 @@ class Budget:
         return self.spent_limit is not None
 
     def count(self, events: int, rounds: int = 1) -> None:
-        """Book the firings of a round."""
+        """Book the firings of a round. With `rounds=0` they are part of a round that is counted later."""
+        if not (events >= 0 and rounds >= 0):
+            raise SpnlabError(f"a count cannot be negative, but is {min(events, rounds)!r}")
         self.events, self.rounds = self.events + int(events), self.rounds + rounds
         if self._whole:
             self._whole.count(events, rounds)
@@ -142,8 +154,13 @@ class Budget:
 
     def result(self, answers: Mapping[str, Answer]) -> xr.Dataset:
         """The dataset that an estimator returns, from its `answers` by measure and what has been counted."""
-        if strangers := [name for name, answer in answers.items() if not isinstance(answer, Answer)]:
-            raise SpnlabError(f'the answer for "{strangers[0]}" must be an Answer, such as t_interval makes')
+        if not isinstance(answers, Mapping):
+            raise SpnlabError("the answers must be a mapping from the names of measures")
+        for name, answer in answers.items():
+            if not isinstance(answer, Answer):
+                raise SpnlabError(f'the answer for "{name}" must be an Answer, such as t_interval makes')
+            if not all(isinstance(note, Note) for note in answer.notes):
+                raise SpnlabError(f'to give "{name}" a note, use Answer.doubted')
         has_converged = all(answer.converged for answer in answers.values())
         stopped_by = StoppedBy.PRECISION if has_converged else self.spent_limit or StoppedBy.DOUBT
         return dataset(self.estimation(answers, stopped_by))

@@ -4,22 +4,9 @@ from spnlab.estimators.rare.importance_sampling.checking import GuidingModel
 from spnlab.estimators.rare.restart.checking import RareChoices
 from spnlab.estimators.regenerative.checking import CycleCount
 from spnlab.simulation.checks.check import Check
-from spnlab.simulation.checks.drift import Drift
 from spnlab.simulation.checks.exact import Exact
 from spnlab.simulation.checks.monitor import CHECKS
-from spnlab.simulation.checks.probes.check import Probes
-from spnlab.simulation.checks.timers import Timers
 
 ALL_CHECKS: dict[str, type[Check]] = {
-    check.name: check
-    for check in (
-        *CHECKS,
-        Drift,
-        CycleCount,
-        GuidingModel,
-        Exact,
-        Probes,
-        Timers,
-        RareChoices,
-    )
+    check.name: check for check in (*CHECKS, CycleCount, GuidingModel, RareChoices, Exact)
 }

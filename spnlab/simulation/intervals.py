@@ -77,7 +77,7 @@ def t_interval(estimate: float, standard_error: float, degrees: float, stop: Sto
     estimate, standard_error = float(estimate), float(standard_error)
     if standard_error < 0:
         raise SpnlabError(f"a standard error cannot be negative, but is {standard_error!r}")
-    if math.isinf(estimate):
+    if math.isinf(estimate) or (math.isnan(estimate) and standard_error > 0):
         return unanswered(Doubt.NO_VALUE, where="")
     if not standard_error > 0:
         return never_varied(estimate, 1, stop, (-math.inf, math.inf))
@@ -106,11 +106,13 @@ def ratio_interval(numerators: ArrayLike, denominators: ArrayLike, stop: Stop) -
         stop: Gives the level of confidence and the precision.
 
     Returns:
-        The answer, for `Budget.result`. It has not converged while a few pieces hold nearly all of the variance.
+        The answer, for `Budget.result`. It has not converged while a few pieces hold nearly all of the variance,
+        so it needs some 100 pieces at least.
     """
-    if np.shape(numerators) != np.shape(denominators):
+    if np.shape(numerators) != np.shape(denominators) or np.ndim(numerators) != 1:
+        shapes = f"{np.shape(numerators)} and {np.shape(denominators)}"
         raise SpnlabError(
-            f"the numerators have the shape {np.shape(numerators)}, and the denominators another"
+            f"the numerators and the denominators need one number a piece, but have the shapes {shapes}"
         )
     sums = np.array([numerators, denominators], float)
     if not np.isfinite(sums).all():

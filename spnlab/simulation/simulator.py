@@ -50,14 +50,14 @@ def _chosen_measures(net: Net, measures: str | Sequence[str] | None) -> list[str
         return long_run
     if not isinstance(measures, Iterable):
         raise SpnlabError(f"measures must be a name or a list of names, but is {measures!r}")
-    names = [measures] if isinstance(measures, str) else list(dict.fromkeys(measures))
+    names = [measures] if isinstance(measures, str) else list(measures)
     for name in names:
-        if name not in net.measures:
+        if not isinstance(name, str) or name not in net.measures:
             raise SpnlabError(unknown("measure", name, net.measures))
         if name not in long_run:
             kind = "is a formula" if name in net.formulas.trees else "has a horizon of its own"
             raise NotApplicable(f'a Simulator sums long-run rewards and passages, and "{name}" {kind}')
-    return names
+    return list(dict.fromkeys(names))
 
 
 class _Workspaces:

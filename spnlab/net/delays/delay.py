@@ -44,6 +44,7 @@ class Delay:
 
     @classmethod
     def from_dict(cls, data: object) -> "Delay":
+        """The delay that a mapping describes, as in a net file."""
         if isinstance(data, Delay):
             return data
         if not isinstance(data, Mapping) or not isinstance(data.get("dist"), str):

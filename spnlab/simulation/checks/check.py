@@ -5,10 +5,10 @@ A check may widen an interval, lengthen a run or withhold `converged`. It never 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from enum import IntEnum
 from itertools import compress
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from spnlab.simulation.checks.solution import CheapSolution
 from spnlab.simulation.rounds import Runner
 
 _FARTHEST_GROWTH = 100  # that a run with a budget of time is taken to have room for
+
+T = TypeVar("T")
 
 
 class Summary(NamedTuple):
@@ -53,6 +55,14 @@ class Stage:
         self.has_several_classes = run.is_long_run and run.state_space.check_long_run()
         self.has_probes = run.needs_probes and "probes" not in runner.skipped_checks
         self.ends, self.is_growing = BatchEnds(run), np.zeros(len(run.net.places), bool)
+        self.drifting: set[str] = set()  # the places that only fill or only drain, and still do
+        self._shared: dict[Callable[[Stage], Any], Any] = {}
+
+    def shared(self, work: Callable[["Stage"], T]) -> T:
+        """What several checks need is made once."""
+        if work not in self._shared:
+            self._shared[work] = work(self)
+        return self._shared[work]
 
     @property
     def growing(self) -> list[str]:
@@ -137,6 +147,10 @@ class Check(ABC):
     def allows_short_paths(self, summary: Summary, growth: float) -> bool:
         """Whether the run may go on in lock step, given that it will be `growth` times as long."""
         return not self.examine(summary)
+
+    def warnings(self, answers: Mapping[str, Answer]) -> list[Note]:
+        """What it has to say of the whole run, beside these final answers."""
+        return []
 
     def doubted(
         self, answers: Mapping[str, Answer], doubt: Doubt, growth: float | None = None, **facts: Any

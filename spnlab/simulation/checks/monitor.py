@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from spnlab.answers.answer import Answer
-from spnlab.answers.notes import Doubt, Note, Remark
+from spnlab.answers.notes import Doubt
 from spnlab.budget.checkpoint import Memory
 from spnlab.net.measures.formula_bounds import simulated_apart
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks import advice
 from spnlab.simulation.checks.check import Check, Cost, Stage, Summary
 from spnlab.simulation.checks.correlation import Correlation
-from spnlab.simulation.checks.drift import Drift, OneWayPlaces
+from spnlab.simulation.checks.drift import Drift
 from spnlab.simulation.checks.exact import Exact
 from spnlab.simulation.checks.infinite_variance import InfiniteVariance
 from spnlab.simulation.checks.kurtosis import Kurtosis
@@ -23,8 +23,19 @@ from spnlab.simulation.checks.timers import Timers
 from spnlab.simulation.engines import EVENT, LOCK_STEP
 from spnlab.simulation.rounds import Standing, standing_of
 
-CHECKS = (Kurtosis, Correlation, RecurrentClasses, InfiniteVariance, Overload, SlowClocks)
-"""Those that need nothing but the stage. The others are made in `Monitor`, or by their estimator."""
+CHECKS = (
+    Kurtosis,
+    Correlation,
+    RecurrentClasses,
+    InfiniteVariance,
+    Overload,
+    Drift,
+    SlowClocks,
+    Probes,
+    Timers,
+)
+"""They are prepared in order of cost, and examine in this order. An estimator's own follow, and then `Exact`, which
+speaks only where no other has explained a disagreement."""
 
 _SHORTEST_CHECKED = 1 << 17  # firings of a run that a budget ends; probes would cost more than a shorter one
 _EARLY_LOOK = 1 << 24  # firings after which a run is checked in any case, so that a hopeless one can end
@@ -40,20 +51,9 @@ class Monitor:
     def __init__(self, stage: Stage, own: Sequence[Check] = (), asked: Sequence[str] = ()) -> None:
         self.stepped = [name for name in asked if name not in stage.run.measures]
         self.stage, self.runner, self.run = stage, stage.runner, stage.run
-        skipped = stage.runner.skipped_checks
-        self.one_way = OneWayPlaces(stage.run)
-        self.probing = Probing(stage, self.one_way, follows=stage.has_probes)
-        costly = Probes(stage, self.probing), Timers(stage, self.probing)
-        # They are prepared in order of cost, and examine in this order: `Exact` speaks only where no other check
-        # has explained a disagreement.
-        checks = [
-            *(check(stage) for check in CHECKS),
-            Drift(stage, self.one_way),
-            *costly,
-            *own,
-            Exact(stage),
-        ]
-        self.checks = [check for check in checks if check.name not in skipped]
+        self.probing = stage.shared(Probing)
+        checks = [*(check(stage) for check in CHECKS), *own, Exact(stage)]
+        self.checks = [check for check in checks if check.name not in stage.runner.skipped_checks]
 
     def _examined(self, summary: Summary, costly: bool) -> Summary:
         for check in self.checks:
@@ -124,9 +124,8 @@ class Monitor:
                 key=lambda note: note.growth or 0,
                 default=None,
             )
-            if answer.has(Doubt.OVERLOADED):
-                pass  # No other setting would help.
-            elif doubt or (label in summary.unseen and not answer.converged):
+            is_open = doubt or (label in summary.unseen and not answer.converged)
+            if is_open and not answer.has(Doubt.OVERLOADED):  # No setting helps with that.
                 name = self.run.measure_of(label)
                 answer = advice.advised(
                     self.run, name, answer, doubt, self.runner.events, name in stage.solution.answers
@@ -138,11 +137,7 @@ class Monitor:
                 engine=LOCK_STEP if summary.in_lock_step else EVENT,
                 objections=" ".join(dict.fromkeys(note.check for note in answer.notes if note.check)),
             )
-        if stage.growing:
-            self.runner.warnings.append(str(Note(Remark.GROWING, {"place": stage.growing[0]})))
-        elif not any(answer.has(Doubt.DRAINING, Doubt.FILLING) for answer in found.values()):
-            filling = [place for place, gain in self.one_way.moves().items() if gain > 0]
-            self.runner.warnings += [str(Note(Doubt.FILLING, {"place": place})) for place in filling[:1]]
+        self.runner.warnings += [str(note) for check in self.checks for note in check.warnings(found)]
         self.runner.probe_events += self.probing.state.events
         return found
 
@@ -160,9 +155,7 @@ class Monitor:
         """
 
         def judge() -> Standing:
-            summary = summarise()
-            self.one_way.note(self.stage.firings(summary))
-            standing = self._standing(summary := self._examined(summary, costly=False))
+            standing = self._standing(summary := self._examined(summarise(), costly=False))
             if not standing.done and not standing.hopeless:
                 going_on(summary)
             return standing
@@ -170,7 +163,7 @@ class Monitor:
         if self.run.has_successive_batches:
             self.stage.ends.watch(batches)
         of_checks = [array for check in self.checks for array in check.memory()]
-        memory = [self.one_way.history, *self.probing.memory(), *of_checks, *memory]
+        memory = [*self.probing.memory(), *of_checks, *memory]
         batches.fill(self.runner, title, self.run.compiled, judge, memory)
         if not batches.units.any():
             self.run.state_space.check_time()

@@ -1,13 +1,14 @@
 """A queue that gets more than it can serve has no long run, though its server and what lies behind that have one."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from spnlab.answers.answer import Answer, certain
-from spnlab.answers.notes import Doubt
+from spnlab.answers.notes import Doubt, Note, Remark
 from spnlab.budget.checkpoint import Memory
 from spnlab.engine.compile.layout import TOKEN_LIMIT
 from spnlab.engine.compile.tables import compile_net
@@ -106,3 +107,6 @@ class Overload(Check):
                 unbounded = {label: answer.between(*self.run.bounds(label))._replace(notes=())}
                 found |= self.doubted(unbounded, Doubt.OVERLOADED, math.inf, place=self.stage.growing[0])
         return found
+
+    def warnings(self, answers: Mapping[str, Answer]) -> list[Note]:
+        return [Note(Remark.GROWING, {"place": place}) for place in self.stage.growing[:1]]

@@ -24,9 +24,9 @@ class Timers(Check):
     detects = "two timers whose beat is long beside a stream"
     cost = Cost.AFTER_FIRINGS
 
-    def __init__(self, stage: Stage, probing: Probing) -> None:
+    def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
-        self.probing = probing
+        self.probing = stage.shared(Probing)
 
     def prepare(self, summary: Summary) -> bool:
         fixed = np.asarray(self.run.compiled.tables.transitions)["fixed"]

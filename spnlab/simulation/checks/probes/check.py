@@ -20,9 +20,9 @@ class Probes(Check):
     detects = "rare firings, long delays, far ends of places and second modes that the run is too short to have seen"
     cost = Cost.FIRINGS
 
-    def __init__(self, stage: Stage, probing: Probing) -> None:
+    def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
-        self.probing = probing
+        self.probing = stage.shared(Probing)
 
     def prepare(self, summary: Summary) -> bool:
         return self.probing.prepare(summary)

@@ -6,7 +6,6 @@ from spnlab.budget.checkpoint import Memory
 from spnlab.engine.core.streams import stream
 from spnlab.engine.native.struct import Ints, Struct
 from spnlab.simulation.checks.check import Stage, Summary
-from spnlab.simulation.checks.drift import OneWayPlaces
 from spnlab.simulation.checks.probes.excursions import Excursions, find_excursions
 
 _CHEAPNESS = 8  # firings in lock step that count as one, when the effort for probes is set
@@ -21,10 +20,10 @@ class _Probed(Struct):
 
 
 class Probing:
-    """A run that resumes makes its probes again from its `memory`. Without `follows`, it makes only their survey."""
+    """A run that resumes makes its probes again from its `memory`. If they are skipped, it makes only their survey."""
 
-    def __init__(self, stage: Stage, one_way: OneWayPlaces, follows: bool) -> None:
-        self.stage, self.one_way, self.follows = stage, one_way, follows
+    def __init__(self, stage: Stage) -> None:
+        self.stage = stage
         self.state = _Probed(is_drifting=len(stage.run.net.places))
         self._found: tuple[int, Excursions] | None = None
 
@@ -37,7 +36,7 @@ class Probing:
             random = stream(stage.runner.seed, 0, stage.first, firings)
             self._found = (
                 firings,
-                find_excursions(stage.run, firings, self.state.cost, random, drifting, self.follows),
+                find_excursions(stage.run, firings, self.state.cost, random, drifting, stage.has_probes),
             )
         return self._found[1]
 
@@ -56,7 +55,7 @@ class Probing:
 
         def probe() -> Excursions:
             state.cost = firings // _CHEAPNESS if summary.in_lock_step else firings
-            drifting = {*self.one_way.moves(), *stage.growing}
+            drifting = {*stage.drifting, *stage.growing}
             state.is_drifting[:] = [place in drifting for place in stage.run.net.places]
             stage.run.take_stock()
             return self._excursions(firings)
