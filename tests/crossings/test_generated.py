@@ -5,7 +5,6 @@ from collections import Counter
 import pytest
 
 from tests.crossings.case import case_of
-from tests.crossings.known import FAULTS, is_known
 from tests.crossings.verdicts import judge, report, summary
 
 SAMPLE = range(180, 220)  # a stretch with every estimator, and no costly case
@@ -22,41 +21,35 @@ def comes_again(finding):
     return finding.kind == "crashed" or any(faults_in(judge(finding.case, repeat)) for repeat in (1, 2))
 
 
-def assert_no_new_faults(numbers):
-    counts, new, answered = Counter(), [], 0
+def assert_no_faults(numbers):
+    counts, found, answered = Counter(), [], 0
     for number in numbers:
         verdict = judge(case_of(number))
         counts += verdict.counts
         answered += verdict.converged
-        unknown = [finding for finding in faults_in(verdict) if not is_known(finding)]
-        if any(comes_again(finding) for finding in unknown):
-            new += unknown
+        if any(map(comes_again, faults_in(verdict))):
+            found += faults_in(verdict)
     print(summary(counts))
-    assert not new, report(new)
+    assert not found, report(found)
     # Two in five are answered. Refusing or doubting everything must not pass.
     assert answered >= len(numbers) / 5, summary(counts)
     assert counts["overran"] <= len(numbers) / 20, summary(counts)
 
 
 def test_a_sample():
-    assert_no_new_faults(SAMPLE)
+    assert_no_faults(SAMPLE)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 2000, BLOCK))
 def test_thousands_of_cases(first):
-    assert_no_new_faults(range(first, first + BLOCK))
+    assert_no_faults(range(first, first + BLOCK))
 
 
 @pytest.mark.parametrize(
     "number",
-    [
-        pytest.param(number, marks=pytest.mark.xfail(reason=fault.name, raises=AssertionError, strict=True))
-        for fault in FAULTS
-        for number in fault.examples
-    ],
+    [1415, 332, 1605, 1783],
+    ids=["a slow phase", "a phase under importance sampling", "an ageing life", "another ageing life"],
 )
-def test_a_known_finding(number):
-    for repeat in range(2):  # So the mark does not hang on the luck of one seed.
-        faults = faults_in(judge(case_of(number), repeat))
-        assert not faults, report(faults)
+def test_a_hard_case(number):
+    assert not (faults := faults_in(judge(case_of(number)))), report(faults)

@@ -1,4 +1,4 @@
-"""Small nets on which spnlab is known to go wrong, each with its right value. A mended fault loses its mark."""
+"""Small nets on which two features meet, each with its right value."""
 
 import math
 import warnings
@@ -14,10 +14,6 @@ from spnlab.cli import main
 CASES = Path(__file__).parent / "cases"
 
 pytestmark = pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
-
-
-def known_fault(reason, raises=AssertionError):
-    return pytest.mark.xfail(reason=reason, raises=raises, strict=True)
 
 
 def net(name, **params):
@@ -51,7 +47,6 @@ def assert_is_right_or_warns(name, measure, truth):
     assert holds(result, truth) or any("max_events" not in str(each.message) for each in warned)
 
 
-@known_fault("a step in a formula gets a first-order bound, so a simulated comparison is shown as exact")
 @pytest.mark.parametrize(
     ("name", "params", "precision", "seed", "truth"),
     [("limit", {}, 0.05, 0, 1_000_030), ("staffing", {"agents": 13}, 0.01, 5, 1013)],
@@ -64,7 +59,6 @@ def test_a_cost_with_a_limit_holds_the_true_side(name, params, precision, seed, 
         assert result.lower.item() <= truth <= result.upper.item()
 
 
-@known_fault("a simulated comparison is taken as exact, so an infeasible candidate wins")
 def test_the_cheapest_repair_keeps_its_limit():
     result = spnlab.optimize(net("repair_limit"), {"mttr": (2, 20)}, minimize="cost", **budget(0.05, 10**6))
     # The unavailability grows as the cube of mttr, so 5% in it are under 2% in mttr.
@@ -72,7 +66,6 @@ def test_the_cheapest_repair_keeps_its_limit():
     assert result.estimate.item() == pytest.approx(99.90, rel=0.06)
 
 
-@known_fault("the simplex collapses on a bound")
 def test_the_best_use_of_a_budget():
     ranges = {"a": (0.2, 3), "b": (0.2, 3)}
     result = spnlab.optimize(net("budget"), ranges, maximize="allowed", estimator="exact", **budget())
@@ -80,7 +73,6 @@ def test_the_best_use_of_a_budget():
     assert result.best.sel(parameter=["a", "b"]).values == pytest.approx([1, 0.5], rel=0.2)
 
 
-@known_fault("both steps straddle a bend")
 def test_only_the_critical_path_has_a_derivative():
     result = spnlab.sensitivity(net("critical_path"), **budget())
     assert holds(result.sel(parameter="a"), 1, "derivative")
@@ -100,7 +92,6 @@ def command(tmp_path, monkeypatch):
     return run
 
 
-@known_fault("the command leaves out the items of a list, though the function has them")
 def test_the_items_of_a_list_have_elasticities(command):
     result = command("sensitivity", "list_sensitivity")
     items = sorted(name for name in result.parameter.values if name.startswith("lam"))
@@ -109,7 +100,6 @@ def test_the_items_of_a_list_have_elasticities(command):
     )
 
 
-@known_fault("the command does not know the items of a list, though the function does")
 def test_an_item_of_a_list_can_be_searched(command):
     result = command(
         "optimize", "list_sensitivity", "minimize=down", "model.params.lam_0=interval(0.001,0.01)"
@@ -117,17 +107,14 @@ def test_an_item_of_a_list_can_be_searched(command):
     assert result.best.item() == pytest.approx(0.001)
 
 
-@known_fault("no choice of `cancels` leaves each job its own timer, and nothing says so")
 def test_a_timeout_that_races_a_service():
     assert_is_right_or_warns("timeout_race", "timeouts", 5 * math.exp(-2))
 
 
-@known_fault("the join pairs pieces of different requests, and nothing says so")
 def test_a_request_that_waits_for_two_calls():
     assert_is_right_or_warns("fanout", "t", 1.5)
 
 
-@known_fault("a row of totals is read as data")
 @pytest.mark.parametrize("name", ["somme", "total_count", "total_time", "unlabelled"])
 def test_a_row_of_totals_is_no_delay(name, tmp_path):
     (tmp_path / "unlabelled.csv").write_bytes((CASES / "totals" / f"{name}.csv").read_bytes())
@@ -152,14 +139,10 @@ def test_the_interval_of_a_few_hits():
             assert [result.lower.item(), result.upper.item()] == pytest.approx(list(interval), rel=0.01)
 
 
-@known_fault("timers that tie leave a certain value in doubt")
 def test_timers_that_tie():
     assert_is(spnlab.solve(net("tied_timers"), **budget(0.01, 10**6)), 5, within=0.01)
 
 
-@known_fault(
-    "one measure of a growing queue fails the whole run", raises=(AssertionError, spnlab.SpnlabError)
-)
 def test_an_overloaded_server_has_a_throughput():
     # With two streams, the jobs of each pile up sooner.
     result = spnlab.estimate(net("overloaded"), "batch_means", streams=2, **budget(0.01, 10**6))
@@ -167,7 +150,6 @@ def test_an_overloaded_server_has_a_throughput():
     assert result.estimate.sel(measure="served").item() == pytest.approx(1 / 30, rel=0.01)
 
 
-@known_fault("the note blames a rare firing")
 def test_an_overloaded_queue_is_said_to_grow():
     result = spnlab.solve(net("overloaded"), "length", **budget(0.01, 300_000))
     assert not result.converged.item() or result.estimate.item() == math.inf
@@ -175,7 +157,6 @@ def test_an_overloaded_queue_is_said_to_grow():
 
 
 @pytest.mark.slow
-@known_fault("short runs of cycles come out too low")
 def test_cycles_have_no_bias_on_a_small_budget():
     queue, fixed = net("mm1"), budget(0, 50_000)
     runs = [
