@@ -45,7 +45,7 @@ class Doubt(Enum):
     )
     RARE_SOURCE = "most of the error comes from {event}, which is rare"
     MISSED = "{missed}, and the interval is widened for what follows"
-    OUTLASTS = "what follows {event} lasts too long beside one path, which is shortest in lock step"
+    OUTLASTS = "what follows {event} outlasts the short paths of lock step (see estimator.engine)"
     SECOND_MODE = (
         "{missed}, from where the net goes into a second mode, near {marking}, that it may never leave"
     )

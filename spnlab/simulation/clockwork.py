@@ -30,7 +30,7 @@ _SET_UP = 200  # firings that take as long as compiling a part
 _SMALL_STATE = 500  # words; a firing of a larger part counts for several
 
 
-class Course(NamedTuple):
+class FixedCourse(NamedTuple):
     """From the time `settles` on, the `transitions` repeat with their `period`, or stand still if that is 0. With an
     infinite period, nothing is known from that time on.
 
@@ -92,7 +92,7 @@ class _Follower:
         [((found, _), state.words[:])] = ends.items()
         return found
 
-    def course(self) -> Course:
+    def course(self) -> FixedCourse:
         state, transitions, time = self.state, frozenset(self.part.transitions), 0.0
         markings: list[dict[str, int]] = []
         earlier: dict[int, tuple[float, dict[str, int] | None]] = {}
@@ -103,11 +103,13 @@ class _Follower:
                 is_fresh = (set_clocks(state)["born"] > state.instant).all()
                 earlier[key] = time, markings[-1] if is_fresh else None
                 if not state.n_running:
-                    return Course(transitions, time, 0.0, markings, markings[-1])
+                    return FixedCourse(transitions, time, 0.0, markings, markings[-1])
                 time += state.heap[0].due - state.now
                 state.now, state.instant = state.heap[0].due, state.serial
-            return Course(transitions, earlier[key][0], time - earlier[key][0], markings, earlier[key][1])
-        return Course(transitions, time, math.inf, markings)
+            return FixedCourse(
+                transitions, earlier[key][0], time - earlier[key][0], markings, earlier[key][1]
+            )
+        return FixedCourse(transitions, time, math.inf, markings)
 
 
 def _fixed_delays(transition: Transition) -> list[bool]:
@@ -121,7 +123,7 @@ class Clockwork:
 
     def __init__(self, net: Net) -> None:
         self.net, self._firings_left = net, _MOST_FIRINGS
-        self._courses: dict[frozenset[str], Course] = {}
+        self._courses: dict[frozenset[str], FixedCourse] = {}
 
     @cached_property
     def changers(self) -> dict[str, set[str]]:
@@ -151,7 +153,7 @@ class Clockwork:
                 ]
         return found
 
-    def _course_of(self, transition: str) -> Course:
+    def _course_of(self, transition: str) -> FixedCourse:
         """Of the transition with all that it depends on."""
         names, seen = [transition], {transition}
         for name in names:
@@ -165,7 +167,7 @@ class Clockwork:
         return self._courses[part]
 
     @cached_property
-    def courses(self) -> list[Course]:
+    def courses(self) -> list[FixedCourse]:
         """Of the timers, as far as they are known for all time. Those that need no other come first, and of these a
         schedule's, which is the net's last."""
         found, covered = [], set[str]()
@@ -182,7 +184,7 @@ class Clockwork:
                 covered |= course.transitions
         return found
 
-    def bearing_on(self, transitions: Collection[int]) -> list[Course]:
+    def bearing_on(self, transitions: Collection[int]) -> list[FixedCourse]:
         """The courses that consist of transitions with these numbers."""
         names = {name for index, name in enumerate(self.net.transitions) if index in transitions}
         return [course for course in self.courses if course.transitions <= names]
@@ -199,7 +201,7 @@ class Clockwork:
                 return False
         return True
 
-    def only_sets_the_pace(self, course: Course) -> bool:
+    def only_sets_the_pace(self, course: FixedCourse) -> bool:
         """Whether the rest of the net can do the same, only faster or slower, in all markings of the course."""
         net, places = self.net, course.markings[0].keys()
         some_marking = {place: max(tokens, 1) for place, tokens in net.initial.items()}

@@ -15,6 +15,7 @@ class Case:
     has_unrelated_part: bool = False
     has_other_measures: bool = False
     asks_complement: bool = False
+    asks_through_a_step: bool = False
     has_copies: bool = False
 
 

@@ -67,6 +67,11 @@ def measures_of(case, net):
         measures["asked"] = {"formula": "plain ** 2"}
     else:
         measures["asked"] = measures.pop("plain")
+    if case.asks_through_a_step:
+        measures |= {
+            "smooth": measures["asked"],
+            "asked": {"formula": "abs(smooth) + 1e6 * (smooth < -1e30)"},
+        }
     if case.has_other_measures:
         any_job = f"{jobs} > 0"
         other = {"reach": {"reach": any_job}, "first passage": {"first_passage": any_job}}

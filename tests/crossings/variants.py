@@ -42,6 +42,11 @@ def one_less_the_availability(case):
         return replace(case, asks_complement=True)
 
 
+def a_formula_with_a_step(case):
+    if case.features.estimator not in ("restart", "importance_sampling"):
+        return replace(case, asks_through_a_step=True)
+
+
 def copies_for_servers(case):
     features = case.features
     if features.structure == "station":
@@ -59,6 +64,7 @@ VARIANTS = [
     other_measures_alongside,
     timers_for_a_schedule,
     one_less_the_availability,
+    a_formula_with_a_step,
     copies_for_servers,
 ]
 

@@ -13,7 +13,6 @@ from spnlab import (
     FirstPassage,
     Mean,
     Net,
-    NotApplicable,
     Outcome,
     Probability,
     Reach,
@@ -251,12 +250,6 @@ def test_a_second_mode_ends_the_run():
     result = run(case("overload"), budget=None, streams=2)
     assert (result.converged.item(), result.upper.item(), result.attrs["stopped_by"]) == (False, 1, "doubt")
     assert "second mode" in result.note.item()
-
-
-def test_a_life_that_is_not_exponential_is_refused_by_name():
-    wear = Transition("Up", "Down", delay=Delay("weibull", shape=2, mean=1e5), servers="infinite")
-    with pytest.raises(NotApplicable, match='the life "fail" is not exponential'):
-        run(units(more={"fail": wear}))
 
 
 @pytest.mark.parametrize(

@@ -145,9 +145,9 @@ def test_starts_that_never_stop_are_refused(estimator, capacity):
         run(replace(net, transitions={**net.transitions, "arrive": lossy}), estimator)
 
 
-def test_an_overloaded_queue_is_refused():
+def test_passages_that_pile_up_are_refused_unless_the_overload_is_seen():
     with pytest.raises(ModelError, match='measure "t": passages pile up'):
-        run(queue(rate=50, t=STAY), "batch_means", streams=2)
+        run(queue(rate=50, t=STAY), "batch_means", streams=2, skip_checks=["overload"])
 
 
 @BOTH

@@ -187,7 +187,7 @@ def test_a_transition_that_cannot_fire_in_time_is_not_waited_for():
 
 
 @pytest.mark.parametrize(
-    ("rate", "advice"), [(0.3, "use estimator=restart"), (1e-6, "too rare for this run")]
+    ("rate", "advice"), [(0.3, "use estimator=restart"), (1e-6, "use estimator=importance_sampling")]
 )
 def test_splitting_is_recommended_only_for_small_steps(rate, advice):
     transitions = {

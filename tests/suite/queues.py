@@ -204,6 +204,19 @@ def day_small():
     return {"L": 0.75 * 2 + 0.25 * 2.2}
 
 
+def random_days():
+    return {"L": (1 + 1.2) / 2}
+
+
+def overloaded():
+    return {"served": 1 / 30, "busy": 1}
+
+
+def service_limit():
+    length = 0.5 + 0.5**2 / (2 * (1 - 0.5))
+    return {"L": length, "cost": 10 + 1000 * (length > 0.74)}
+
+
 def upgrade():
     return {"L": 50 * 0.2}
 

@@ -15,7 +15,7 @@ from spnlab.engine.core.state import State, set_clocks
 from spnlab.engine.native.struct import Floats, Ints
 from spnlab.net.analysis.dependence import changes, influences, reads
 from spnlab.net.expression import DEADLOCK, names, walk
-from spnlab.simulation.clockwork import Course
+from spnlab.simulation.clockwork import FixedCourse
 from spnlab.simulation.drivers.averages import Feed
 from spnlab.simulation.intervals import FEWEST_EFFECTIVE
 from spnlab.simulation.state_space import StateSpace
@@ -124,7 +124,7 @@ class CheckedRun(ABC):
         return state.serial, ages
 
     @cached_property
-    def courses(self) -> list[Course]:
+    def courses(self) -> list[FixedCourse]:
         """Of the clockwork that can affect the measures."""
         clockwork = self.state_space.clockwork
         return clockwork.bearing_on(self.transitions) if clockwork.courses else []

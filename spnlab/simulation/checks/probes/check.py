@@ -76,7 +76,8 @@ class Probes(Check):
                 Note(Doubt.RARE_SOURCE, facts, self.name, (own / wanted) ** 2, is_rough=True)
             )
         doubt, facts = Doubt.MISSED, {"missed": causes.missed(self.run, widening.cause)}
-        if (lag := bias.lag()).cause and lag.width > widening.width / 2:
+        in_lock_step = bias.paths > len(self.run.states)
+        if in_lock_step and (lag := bias.lag()).cause and lag.width > widening.width / 2:
             doubt, facts = Doubt.OUTLASTS, {"event": causes.rare_event(self.run, lag.cause)}
         growth = bias.growth_for(wanted or own, intervals.quantile(stage.stop, math.inf))
         may_lift = bias.widening(_MARGIN * stage.room_to_grow).width <= _MARGIN / 2 * wanted

@@ -1,0 +1,77 @@
+"""Importance sampling forces general clocks by their hazard. The units are independent, so the truths are products."""
+
+import math
+
+import pytest
+
+import spnlab
+from spnlab import Delay, FirstPassage, Net, Probability, Reach, Throughput, Transition
+from tests.statistics import assert_agrees
+
+LIFE, REPAIR = 1e5, 8
+DOWN = REPAIR / (LIFE + REPAIR)
+
+
+def units(count, life, repair, measure, **more):
+    transitions = {
+        "fail": Transition("Up", "Down", delay=life, servers="infinite", **more),
+        "repair": Transition("Down", "Up", delay=repair, servers="infinite"),
+    }
+    return Net({"Up": count, "Down": 0}, transitions, {"m": measure})
+
+
+def run(net, precision=0.03, estimator="importance_sampling"):
+    stop = spnlab.Stop(precision, max_events=30_000_000)
+    return spnlab.estimate(net, estimator, stop=stop, workers=1, skip_checks=["exact"])
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        Delay("weibull", shape=3, mean=LIFE),
+        Delay("weibull", shape=0.6, mean=LIFE),
+        Delay("erlang", phases=2, mean=LIFE),
+    ],
+    ids=str,
+)
+def test_the_mean_time_to_a_double_failure(life):
+    """Double failures come at the rate of failures, times the chance that the other unit is down."""
+    net = units(2, life, Delay("exponential", mean=REPAIR), FirstPassage("Up == 0"))
+    assert_agrees(run(net), 0.016, m=(LIFE + REPAIR) / (2 * DOWN))
+
+
+def test_a_life_ends_early_while_repairs_race():
+    """A repair that is unlikely to end first is forced too, and must not hide the life."""
+    life, repair = Delay("weibull", shape=1, mean=LIFE), Delay("uniform", low=4, high=12)
+    assert_agrees(run(units(3, life, repair, Probability("Up == 0")), 0.02), 0.011, m=DOWN**3)
+
+
+def test_a_life_keeps_its_age_at_another_speed():
+    net = units(
+        2,
+        Delay("weibull", shape=2, mean=3 * LIFE),
+        Delay("deterministic", value=8),
+        Probability("Up == 0"),
+        speed=3,
+    )
+    assert_agrees(run(net), 0.016, m=DOWN**2)
+
+
+def test_auto_finds_a_mission_that_is_short_beside_the_lives():
+    life = Delay("weibull", shape=4, scale=1000)
+    net = units(2, life, Delay("deterministic", value=100), Reach("Up == 0", within=30))
+    result = run(net, estimator="auto")
+    assert result.chosen.item() == "importance_sampling"
+    assert_agrees(result, 0.016, m=math.expm1(-(0.03**4)) ** 2)
+
+
+@pytest.mark.parametrize(("shape", "scale"), [(8, 100), (0.5, 1e17)])
+def test_a_life_that_a_replacement_cuts_short(shape, scale):
+    """In the second case the life's length has no digits left for its age."""
+    transitions = {
+        "fail": Transition("Up", "Shop", delay=Delay("weibull", shape=shape, scale=scale)),
+        "swap": Transition("Up", "Shop", delay=Delay("deterministic", value=10)),
+        "fit": Transition("Shop", "Up", delay=Delay("uniform", low=1, high=3)),
+    }
+    net = Net({"Up": 1, "Shop": 0}, transitions, {"m": Throughput("fail")})
+    assert_agrees(run(net), 0.016, m=(10 / scale) ** shape / 12)
