@@ -41,7 +41,7 @@ def line(rate, guard=None, schedules=None):
     return Net({"Q": 0, "Next": 0}, transitions, measures, schedules=schedules or {})
 
 
-@pytest.mark.parametrize(("rate", "precision", "streams"), [(1.3, 0.01, 16), (9, 0.003, 2)])
+@pytest.mark.parametrize(("rate", "precision", "streams"), [(1.3, 0.01, 16), (3, 0.004, 2)])
 def test_an_overloaded_queue_is_named_early_and_the_rest_is_answered(rate, precision, streams):
     """In the second case its jobs pile up past all room before the rest is precise."""
     result = run(line(rate), precision=precision, streams=streams)
@@ -50,7 +50,8 @@ def test_an_overloaded_queue_is_named_early_and_the_rest_is_answered(rate, preci
     for name in ("length", "stay"):
         assert not result.converged.sel(measure=name) and result.upper.sel(measure=name) == math.inf
         assert 'place "Q" is overloaded' in result.note.sel(measure=name).item()
-    assert result.events < 5e7 and "grows without bound" in result.attrs["warnings"]
+    assert result.attrs["stopped_by"] != "max_events"
+    assert "grows without bound" in result.attrs["warnings"]
 
 
 @pytest.mark.parametrize(

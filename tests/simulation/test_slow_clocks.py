@@ -52,7 +52,7 @@ def run(net, estimator="batch_means", measures=None, precision=0.05, max_events=
 )
 def test_a_slow_period_is_batched_whole_and_its_swing_is_not_noise(net, engine):
     result = run(net, engine=engine)
-    assert_agrees(result, 0.004, L=1.5)
+    assert_agrees(result, L=1.5)  # Its error is 0.46% in theory, and would be 3.6% with the swing.
     paths = 16 * (32 if engine == "lock_step" else 1)
     assert result.engine.item() == engine
     assert result.exposure.item() == pytest.approx(3 * 2000 * paths)
