@@ -6,7 +6,7 @@ reads nothing else is certain.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -42,6 +42,7 @@ class FixedCourse(NamedTuple):
     period: float
     markings: list[dict[str, int]]
     fresh: dict[str, int] | None = None
+    can_start_anywhere: bool = False  # all its markings recur, and are entered with new clocks
 
 
 class _Unknown(Exception):
@@ -100,15 +101,15 @@ class _Follower:
         with suppress(_Unknown):
             while (key := self._end_instant()) not in earlier:
                 markings.append(dict(zip(self.part.places, state.marking.tolist(), strict=False)))
-                is_fresh = (set_clocks(state)["born"] > state.instant).all()
+                is_fresh = not time or (set_clocks(state)["born"] > state.instant).all()
                 earlier[key] = time, markings[-1] if is_fresh else None
                 if not state.n_running:
                     return FixedCourse(transitions, time, 0.0, markings, markings[-1])
                 time += state.heap[0].due - state.now
                 state.now, state.instant = state.heap[0].due, state.serial
-            return FixedCourse(
-                transitions, earlier[key][0], time - earlier[key][0], markings, earlier[key][1]
-            )
+            settles, fresh = earlier[key]
+            is_cyclic = not settles and all(marking for _, marking in earlier.values())
+            return FixedCourse(transitions, settles, time - settles, markings, fresh, is_cyclic)
         return FixedCourse(transitions, time, math.inf, markings)
 
 
@@ -222,6 +223,15 @@ class Clockwork:
         return True
 
 
+def with_tokens(net: Net, tokens: Mapping[str, int]) -> Net:
+    """The net with another start in some places."""
+    return (
+        replace(net, places={**net.places, **{p: n for p, n in tokens.items() if p in net.places}})
+        if tokens
+        else net
+    )
+
+
 def settled(net: Net) -> Net:
     """A net with the same long run, which starts after the last change of each schedule or timer that ends.
 
@@ -231,8 +241,4 @@ def settled(net: Net) -> Net:
     for course in clockwork.courses:
         if course.settles and course.fresh and clockwork.only_sets_the_pace(course):
             later |= course.fresh
-    return (
-        replace(net, places={place: later.get(place, each) for place, each in net.places.items()})
-        if later
-        else net
-    )
+    return with_tokens(net, later)

@@ -19,7 +19,7 @@ from spnlab.engine.core.faults import Failure
 from spnlab.engine.core.state import FIRST_ROOM
 from spnlab.engine.core.streams import Random
 from spnlab.engine.native.struct import Floats
-from spnlab.errors import NotApplicable, SpnlabError, unknown
+from spnlab.errors import NetError, NotApplicable, SpnlabError, unknown
 from spnlab.net import Net, Probability
 from spnlab.net.measures.query import LongRun
 from spnlab.simulation.drivers.pieces import Cutting, PieceColumn, run_pieces, take_over
@@ -76,7 +76,10 @@ class _Workspaces:
         """The condition is its last signal."""
         signals = []
         if until is not None:  # As a measure, it is checked, and may name schedules and indices.
-            asking = self.net.with_measures(until=Probability(until)).unfolded
+            try:
+                asking = self.net.with_measures(until=Probability(until)).unfolded
+            except NetError as error:
+                raise SpnlabError(f"until: {error.problems[0].message}") from None
             signals.append(("until", asking.condition(vars(asking.measures["until"])["condition"])))
         run = LongRunMeasures(self.net.unfolded, self.measures, signals=signals)
         routes = run.routing.routes(run.compiled, run.statistics([np.empty(0)] * len(run.passages)))

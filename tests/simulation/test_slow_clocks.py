@@ -6,7 +6,9 @@ The net is a queue with a server for each job, so its mean length is the mean ra
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import spnlab
 from spnlab import Delay, Mean, Net, Passage, Probability, Schedule, Throughput, Transition
@@ -144,3 +146,12 @@ def test_methods_for_rare_events_do_not_stop_within_the_first_phase(estimator):
     result = run(net, estimator, max_events=3_000_000, precision=0.1)
     assert not result.converged.item()
     assert "is slow" in result.note.item()
+
+
+def test_restart_does_not_split_at_dawn():
+    """Each retrial would last all day. The net starts in the night, when the event is 100,000 times as rare."""
+    net = queue("load", load=Schedule({0: 1, 500: 3}, period=1000)).with_measures(p=Probability("Q >= 14"))
+    # The number of jobs is Poisson at each time, with a mean that relaxes to the load at rate 1.
+    times = np.linspace(0, 500, 50_001)
+    tails = stats.poisson.sf(13, 3 - 2 * np.exp(-times)) + stats.poisson.sf(13, 1 + 2 * np.exp(-times))
+    assert_agrees(run(net, "restart", "p", 0.1, max_events=3 * 10**7), 0.06, p=tails.mean() / 2)

@@ -50,11 +50,11 @@ def as_markov(net: Net, rates: Mapping[str, float]) -> Net:
     return Net(net.initial, transitions)
 
 
-def markov_part(net: Net, kept: Sequence[str], pilot: Pilot) -> Net:
+def markov_part(net: Net, kept: Sequence[str], pilot: Pilot, held: Mapping[str, int]) -> Net:
     """The net on the places `kept`, with every delay exponential.
 
-    In expressions, a place that is left out stands at its mean. A transition that such a place enables fires at
-    the one rate that gives it the throughput that it has in the whole net.
+    In expressions, a place that is left out stands at its mean, unless it is `held` at a count. A transition that
+    such a place enables fires at the one rate that gives it the throughput that it has in the whole net.
     """
     inside = set(kept)
     acting = {name: t for name, t in net.transitions.items() if changes(t) & inside}
@@ -68,7 +68,10 @@ def markov_part(net: Net, kept: Sequence[str], pilot: Pilot) -> Net:
             if len(local := [test for test in tests if names(test) <= inside]) < len(tests):
                 driven[name] = net.condition(call("and", ONE, *local))
         averages, throughputs = pilot([*map(Name, outside), *driven.values()])
-        means = {place: Number(float(round(mean))) for place, mean in zip(outside, averages, strict=False)}
+        means = {
+            place: Number(float(held.get(place, round(mean))))
+            for place, mean in zip(outside, averages, strict=False)
+        }
         flows = dict(zip(net.transitions, throughputs, strict=True))
         for name, enabled in zip(driven, averages[len(outside) :], strict=True):
             if acting[name].delay is None or (flows[name] > 0 and enabled > 0):

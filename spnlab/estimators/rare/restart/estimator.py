@@ -107,7 +107,7 @@ class _Run:
                 question = Question(target, None, math.inf)
             case _:
                 assert_never(query)
-        guide = choose_guide(runner, net, question, options)
+        net, guide = choose_guide(runner, net, question, options)
         compiled = compile_net(net, [*signals, ("the importance", guide.expr)], own_clocks=not options.redraw)
         self.phases = Phases(runner, compiled, question, guide, options.redraw)
         self.checked = CheckedSplitting(self.phases, name, query)

@@ -118,12 +118,14 @@ def _with_ages(net: Net, part: ReducedModel, question: Question, share: int) -> 
     return part
 
 
-def _part(net: Net, question: Question, pilot: Pilot, share: int) -> ReducedModel | None:
+def _part(
+    net: Net, question: Question, pilot: Pilot, held: Mapping[str, int], share: int
+) -> ReducedModel | None:
     """A model of all the places that bear on the question or, if that is too large, of the nearest."""
     asked = [expr for expr in question[:2] if isinstance(expr, Expr)]
     stuck = any(DEADLOCK in walk(expr) for expr in asked)
     named = set(net.places) if stuck else {place for expr in asked for place in names(expr)}
-    places, count = influences(net, named), len(net.places)
+    places, count = [p for p in influences(net, named) if p in named or p not in held], len(net.places)
     tried: list[set[str]] = []
     while count >= len(named) > 0 and len(tried) < _MOST_TRIES:
         kept = set(places[:count])
@@ -132,14 +134,16 @@ def _part(net: Net, question: Question, pilot: Pilot, share: int) -> ReducedMode
                 kept |= min((set(s) for s in invariants(net)[0] if place in s), key=len, default=set())
         if kept not in tried:
             tried.append(kept)
-            if part := _solve(markov_part(net, [p for p in net.places if p in kept], pilot), question, share):
+            if part := _solve(
+                markov_part(net, [p for p in net.places if p in kept], pilot, held), question, share
+            ):
                 return _with_ages(net, part, question, share)
         count = min(count, len(places)) * 3 // 4
     return None
 
 
-def learn(net: Net, question: Question, pilot: Pilot) -> Guide | None:
-    """Alternatives of the target that depend on different places get a model each."""
+def learn(net: Net, question: Question, pilot: Pilot, held: Mapping[str, int] = {}) -> Guide | None:
+    """Alternatives of the target that depend on different places get a model each. `held` places are left out."""
     groups: dict[frozenset[str], list[Expr]] = {}
     if DEADLOCK not in walk(question.target):
         for option in disjuncts(without_negations(net, question.target)):
@@ -150,7 +154,7 @@ def learn(net: Net, question: Question, pilot: Pilot) -> Guide | None:
     parts = []
     for target in targets:
         try:
-            part = _part(net, question._replace(target=target), pilot, len(targets))
+            part = _part(net, question._replace(target=target), pilot, held, len(targets))
         except SpnlabError:  # a reduced net may reach markings that the true one does not
             part = None
         if part is None:
