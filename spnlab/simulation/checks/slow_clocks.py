@@ -62,7 +62,9 @@ class SlowClocks(Check):
         from_others = (tokens != np.roll(tokens, 1, axis=0)).mean(axis=(0, 1))
         from_before = (tokens[:, 1:] != tokens[:, :-1]).mean(axis=(0, 1))
         slow = np.flatnonzero((from_others > _OFTEN_APART) & (from_before < from_others / 2))
-        return [Note(Doubt.SLOW_MODE, {"place": self.run.places[k]}, self.name, 1.0) for k in slow]
+        of_clockwork = {place for course in self.run.courses for place in course.markings[0]}
+        places = (place for k in slow if (place := self.run.places[k]) not in of_clockwork)
+        return [Note(Doubt.SLOW_MODE, {"place": place}, self.name, 1.0) for place in places]
 
     def doubts(self, summary: Summary, growth: float = 1.0) -> list[Note]:
         if not self.run.has_successive_batches:
