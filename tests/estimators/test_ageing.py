@@ -75,3 +75,20 @@ def test_a_life_that_a_replacement_cuts_short(shape, scale):
     }
     net = Net({"Up": 1, "Shop": 0}, transitions, {"m": Throughput("fail")})
     assert_agrees(run(net), 0.016, m=(10 / scale) ** shape / 12)
+
+
+@pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
+def test_the_bounds_of_a_mean_time_allow_for_a_risky_start():
+    """One installation in ten is dead on arrival, which the cycles after the warm-up cannot show."""
+    life = Delay("weibull", shape=2, mean=1e9)
+    net = units(0, life, Delay("exponential", mean=REPAIR), FirstPassage("Down == 2"))
+    install = {
+        "works": Transition("New", {"Up": 2}, weight=9),
+        "dead": Transition("New", {"Down": 2}),
+    }
+    net = Net({"New": 1, "Up": 0, "Down": 0}, {**net.transitions, **install}, net.measures)
+    stop = spnlab.Stop(0.03, max_events=500_000)
+    result = spnlab.estimate(net, "importance_sampling", stop=stop, workers=1, skip_checks=["exact"])
+    truth = 0.9 * 1e9**2 / (2 * REPAIR)
+    slack = 2 * result.standard_error.item()  # beyond the 2 that the interval has
+    assert 0.8 * truth < result.lower.item() - slack <= truth <= result.upper.item() + slack < 1.3 * truth

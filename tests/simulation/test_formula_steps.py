@@ -95,3 +95,14 @@ def test_the_bounds_hold_every_value_in_the_box(formula, first, second):
             value = formulas.evaluate("f", {"L": length, "M": square}).value
             slack = 1e-9 * (1 + abs(value))
             assert not (value < found.lower - slack or value > found.upper + slack)
+
+
+def test_a_step_is_not_told_by_a_measure_that_is_in_doubt():
+    """L stays near 2 until the stock runs out, long after this budget. In the long run it is 0."""
+    net = queue("1 + 1000 * (L > 1)")
+    arrive = Transition("Stock", "Q", delay=Delay("exponential", rate=2))
+    net = Net({"Q": 0, "Stock": 10**6}, {**net.transitions, "arrive": arrive}, net.measures)
+    result = spnlab.estimate(
+        net, "batch_means", "f", spnlab.Stop(0.05, max_events=300_000), workers=1, skip_checks=["probes"]
+    )
+    assert not result.converged.item()

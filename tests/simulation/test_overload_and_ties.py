@@ -97,3 +97,15 @@ def test_a_tie_with_a_rare_other_ending_is_not_certain():
     net = Net({"Start": 1, "Good": 0, "Bad": 0}, transitions, {"cost": Mean("Good + 1e12 * Bad", at=2)})
     result = run(net, "replications", max_events=10**5)
     assert not result.converged.item() and result.upper.item() > 1001
+
+
+def test_a_queue_that_a_finite_backlog_feeds_is_not_overloaded():
+    transitions = {
+        "release": Transition("Backlog", "Q", delay=exponential(2)),
+        "serve": Transition("Q", delay=exponential(1)),
+        "arrive": Transition(outputs="Q", delay=exponential(0.5)),
+    }
+    net = Net({"Backlog": 100_000, "Q": 0}, transitions, {"length": Mean("Q")})
+    result = run(net, max_events=1_000_000)
+    assert not result.converged.item()
+    assert "overloaded" not in result.note.item() + result.attrs["warnings"]

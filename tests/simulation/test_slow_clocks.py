@@ -144,3 +144,10 @@ def test_methods_for_rare_events_do_not_stop_within_the_first_phase(estimator):
     result = run(net, estimator, max_events=3_000_000, precision=0.1)
     assert not result.converged.item()
     assert "is slow" in result.note.item()
+
+
+def test_a_phase_whose_rate_later_drops_to_zero_is_not_skipped():
+    """The one source is switched on early, or never."""
+    switch = {"switch": Transition("Off", "On", delay=exponential("early"))}
+    net = queue("1 + On", {"Off": 1, "On": 0}, switch, early=Schedule({0: 1, 100: 0}))
+    assert_agrees(run(net), L=2)
