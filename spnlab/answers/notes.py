@@ -38,6 +38,7 @@ class Doubt(Enum):
     OVERLOADED = 'place "{place}" is overloaded: it grows without bound, so this has no long run'
     FEW_PERIODS = 'the timer "{transition}" is slow, and each stream must last a time of {time:.3g} for it'
     OLD_CLOCK = 'the clock of "{transition}" is slow, and has not turned often enough to forget the start'
+    LOCKED = 'the timers stay in step until "{transition}" fires, which it has too seldom to mix their phases'
     SLOW_MODE = 'place "{place}" changes so seldom that the streams have not forgotten their start'
     TIMERS = (
         'the timers "{first}" and "{second}" take a time of {time:.3g} to go through their phases, '
@@ -85,6 +86,7 @@ class Doubt(Enum):
     NO_RETURN = (
         "a path made {firings:,} firings, as far as {marking}, and did not start afresh in {usual}{cause}"
     )
+    RISKY_START = "the risk at the start is unlike that later on, and the interval is widened for it"
     RUNS_LOST = "some runs never reach the target, and the estimate counts their time too"
     EARLY_END = 'much rests on "{transition}" firing at an unlikely moment, and a timer cannot be forced'
     BEYOND_MODEL = "much may lie beyond the {markings:,} markings that guide the paths"

@@ -143,6 +143,8 @@ class Batches:
         first, left = runner.events, runner.turn.events_left
         share = 1 - min(self.reserve / max(left, 1), _MOST_RESERVED)
         done = runner.run(stage, compiled, memory, self._task, judge_complete, share=share)
-        reserve = min(self.reserve, runner.turn.events_left, (runner.events - first) * 2 * _MOST_RESERVED)
+        reserve = min(
+            self.reserve, runner.turn.events_left, (runner.events - first) / (1 / _MOST_RESERVED - 1)
+        )
         runner.turn.count(self._end_open_units(int(reserve)), rounds=0)
         return done

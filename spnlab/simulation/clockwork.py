@@ -18,6 +18,7 @@ from spnlab.engine.compile.tables import compile_net
 from spnlab.engine.core.state import fingerprint, new_state, set_clocks
 from spnlab.engine.core.streams import stream
 from spnlab.engine.native.struct import Ints
+from spnlab.errors import ModelError
 from spnlab.net import Net, Transition
 from spnlab.net.analysis.dependence import changes, part_of, reads
 from spnlab.net.delays.distributions import rough_rate
@@ -25,8 +26,11 @@ from spnlab.net.expression import call, evaluate
 from spnlab.net.schedule import MAX_PHASES
 from spnlab.simulation.drivers.averages import Averages, begin, run_averages
 
-_MOST_FIRINGS = 3 * MAX_PHASES  # that are followed, in all parts of a net together
-_SET_UP = 200  # firings that take as long as compiling a part
+_MOST_FIRINGS = 4000  # that are followed, in all parts of a net together
+_LONE_TIMER = 2 * MAX_PHASES  # and in the first that is a single timer, as a schedule is
+_MOST_UNKNOWN = 8  # transitions without a known course, that are followed for one measure
+_SET_UP = 30  # firings that take as long as compiling a part
+_MARKINGS = 4000  # in which a net must show that it forgets its start
 _SMALL_STATE = 500  # words; a firing of a larger part counts for several
 
 
@@ -42,6 +46,7 @@ class FixedCourse(NamedTuple):
     period: float
     markings: list[dict[str, int]]
     fresh: dict[str, int] | None = None
+    shortest_phase: float = 0.0
     can_start_anywhere: bool = False  # all its markings recur, and are entered with new clocks
 
 
@@ -75,16 +80,16 @@ class _Follower:
     def _end_instant(self) -> int:
         """Make all firings that are due now, and return the fingerprint of the state."""
         state = self.state
-        pending, seen, ends = [(state.words.copy(), 0)], set(), {}
+        pending, seen, ends = [(state.words.copy(), tuple[int, ...]())], set(), {}
         while pending:
-            words, fired = pending.pop()  # `fired` is a hash of the firings, in any order
+            words, fired = pending.pop()
             state.words[:] = words
             if (key := (fingerprint(state), fired)) in seen:
                 continue
             seen.add(key)
             if state.n_ready or state.heap[0].due <= state.now:
                 pending += [
-                    (after, fired + hash((k,)) ** 2) for k, after in self._after_each_rival(words).items()
+                    (after, (*sorted([*fired, k]),)) for k, after in self._after_each_rival(words).items()
                 ]
             else:
                 ends[key] = words
@@ -109,7 +114,8 @@ class _Follower:
                 state.now, state.instant = state.heap[0].due, state.serial
             settles, fresh = earlier[key]
             is_cyclic = not settles and all(marking for _, marking in earlier.values())
-            return FixedCourse(transitions, settles, time - settles, markings, fresh, is_cyclic)
+            shortest = float(np.diff([*(begins for begins, _ in earlier.values()), time]).min())
+            return FixedCourse(transitions, settles, time - settles, markings, fresh, shortest, is_cyclic)
         return FixedCourse(transitions, time, math.inf, markings)
 
 
@@ -117,6 +123,10 @@ def _fixed_delays(transition: Transition) -> list[bool]:
     return (
         [part.family == "deterministic" for part in transition.delay.components()] if transition.delay else []
     )
+
+
+def has_fixed_delay(transition: Transition) -> bool:
+    return any(_fixed_delays(transition))
 
 
 class Clockwork:
@@ -163,19 +173,24 @@ class Clockwork:
         self._firings_left -= len(names)
         if (part := frozenset(names)) not in self._courses:
             places = set().union(*map(self._reads.__getitem__, part))
-            follower = _Follower(part_of(self.net, part, places), self._firings_left - _SET_UP)
-            self._courses[part], self._firings_left = follower.course(), follower.firings_left
+            extra = _LONE_TIMER if len(part) == 1 and not self._courses else 0
+            follower = _Follower(part_of(self.net, part, places), self._firings_left - _SET_UP + extra)
+            self._courses[part] = follower.course()
+            self._firings_left = min(follower.firings_left, self._firings_left - _SET_UP)
         return self._courses[part]
 
     @cached_property
     def courses(self) -> list[FixedCourse]:
-        """Of the timers, as far as they are known for all time. Those that need no other come first, and of these a
-        schedule's, which is the net's last."""
+        """Those that are known for all time. Timers that need no other are followed first, and of these a schedule's,
+        which is the net's last."""
         found, covered = [], set[str]()
-        timers = [name for name in reversed(self._reads) if self.net.transitions[name].delay]
-        for name in sorted(
-            timers, key=lambda name: any(self.changers[p] - {name} for p in self._reads[name])
-        ):
+
+        def rank(name: str) -> tuple[bool, bool]:
+            needs_others = any(self.changers[place] - {name} for place in self._reads[name])
+            return not self.net.transitions[name].delay, needs_others
+
+        last_first = list(self._reads)[::-1]
+        for name in sorted(last_first, key=rank):
             if (
                 name not in covered
                 and self._firings_left > 0
@@ -196,8 +211,9 @@ class Clockwork:
         names = {*transitions, *(name for place in places for name in self.changers[place])}
         known = {name for course in self.courses for name in course.transitions} if names else set()
         for name in sorted(names - known):
-            if name not in self._reads or self._firings_left <= 0:
+            if name not in self._reads or len(names - known) > _MOST_UNKNOWN:
                 return False
+            self._firings_left = _MOST_FIRINGS  # so that an answer does not depend on earlier questions
             if (course := self._course_of(name)).period == math.inf and course.settles <= until:
                 return False
         return True
@@ -212,7 +228,7 @@ class Clockwork:
                     return False
                 continue
             is_reader = not places.isdisjoint(reads(net, transition))
-            if any(_fixed_delays(transition)) and (is_reader or course.period):
+            if has_fixed_delay(transition) and (is_reader or course.period):
                 return False  # Its phase against the course would change.
             if is_reader:
                 if not transition.delay or places & reads(net, replace(transition, delay=None, speed=1)):
@@ -232,13 +248,44 @@ def with_tokens(net: Net, tokens: Mapping[str, int]) -> Net:
     )
 
 
+_last: list[Clockwork] = []
+
+
+def clockwork_of(net: Net) -> Clockwork:
+    """The last one is kept, since a run asks for it several times."""
+    if not _last or _last[0].net is not net:
+        _last[:] = [Clockwork(net)]
+    return _last[0]
+
+
+def forgets_its_start(net: Net) -> bool:
+    """Whether the markings near the start all lead into one set, which none of them is a way out of."""
+    from scipy.sparse.csgraph import connected_components
+
+    from spnlab.exact.graph.arrays import matrix, reachable, reaching
+    from spnlab.exact.graph.reachability import reachability_graph
+
+    try:
+        graph = reachability_graph(net, _MARKINGS, partial=True)
+    except ModelError:  # The run will meet that too, if the delays allow it.
+        return False
+    links, near = (
+        matrix(graph.size, graph.source, graph.target),
+        slice(None if graph.complete else graph.size // 8),
+    )
+    labels = connected_components(links, connection="strong")[1]
+    largest = labels == np.bincount(labels).argmax()
+    return bool(reaching(links, largest)[near].all() and (reachable(links, largest) <= largest)[near].all())
+
+
 def settled(net: Net) -> Net:
     """A net with the same long run, which starts after the last change of each schedule or timer that ends.
 
-    That is sure only where they just set the pace. Otherwise a path must live through their changes.
+    That holds only where they just set the pace, and the net forgets what it did before. Otherwise a path must live
+    through their changes.
     """
-    clockwork, later = Clockwork(net), dict[str, int]()
+    clockwork, later = clockwork_of(net), dict[str, int]()
     for course in clockwork.courses:
         if course.settles and course.fresh and clockwork.only_sets_the_pace(course):
             later |= course.fresh
-    return with_tokens(net, later)
+    return moved if later and forgets_its_start(moved := with_tokens(net, later)) else net

@@ -15,7 +15,7 @@ from spnlab.net.analysis.possibilities import Possibilities
 from spnlab.net.delays.distributions import distribution_of
 from spnlab.net.expression import DEADLOCK, ZERO, Expr, names, walk
 from spnlab.net.measures.query import Earned, as_mixed
-from spnlab.simulation.clockwork import Clockwork
+from spnlab.simulation.clockwork import Clockwork, clockwork_of
 from spnlab.simulation.drivers.targets import is_late
 from spnlab.simulation.time_averages import rate_of
 
@@ -47,7 +47,7 @@ class StateSpace:
 
     @cached_property
     def clockwork(self) -> Clockwork:
-        return Clockwork(self.net)
+        return clockwork_of(self.net)
 
     def is_sure(self, reward: Earned, until: float = math.inf) -> bool:
         """Whether all paths earn alike up to a time. An amount may depend on the order of firings that tie."""

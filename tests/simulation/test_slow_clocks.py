@@ -155,3 +155,10 @@ def test_restart_does_not_split_at_dawn():
     times = np.linspace(0, 500, 50_001)
     tails = stats.poisson.sf(13, 3 - 2 * np.exp(-times)) + stats.poisson.sf(13, 1 + 2 * np.exp(-times))
     assert_agrees(run(net, "restart", "p", 0.1, max_events=3 * 10**7), 0.06, p=tails.mean() / 2)
+
+
+def test_a_phase_whose_rate_later_drops_to_zero_is_not_skipped():
+    """The one source is switched on early, or never."""
+    switch = {"switch": Transition("Off", "On", delay=exponential("early"))}
+    net = queue("1 + On", {"Off": 1, "On": 0}, switch, early=Schedule({0: 1, 100: 0}))
+    assert_agrees(run(net), L=2)

@@ -22,14 +22,22 @@ from spnlab.estimators.batch_means.streams import BatchedPath, CheckedBatches
 from spnlab.net import Net
 from spnlab.simulation import intervals, long_run
 from spnlab.simulation.batches import Batches
-from spnlab.simulation.checks.batch_ends import FEWEST_TURNS
 from spnlab.simulation.checks.check import Stage, Summary
 from spnlab.simulation.checks.monitor import Monitor
 from spnlab.simulation.clockwork import settled
 from spnlab.simulation.engines import AUTO, WORTH_A_LEAP, EngineChoice
 from spnlab.simulation.long_run import LongRunMeasures, Statistic
 from spnlab.simulation.path import ObservedPath, PassagesPileUp, routes_for
-from spnlab.simulation.periods import BATCHES_IN_A_PERIOD, divides, warm_up, whole_periods
+from spnlab.simulation.periods import (
+    BATCHES_IN_A_PERIOD,
+    FEWEST_PERIODS,
+    FEWEST_TURNS,
+    divides,
+    joint_period,
+    time_needed,
+    warm_up,
+    whole_periods,
+)
 from spnlab.simulation.rounds import MAX_ROOM, STREAMS, Runner, simulate
 
 _FIRST_SIZE = 1024  # firings in a batch
@@ -52,6 +60,7 @@ class _BatchMeans:
         ]
         self.stage = Stage(runner, checked := CheckedBatches(run, self.paths))
         self.monitor = Monitor(self.stage, asked=measures)
+        self.joint_period = joint_period(course.period for course in checked.courses)
         self.period = checked.batched_period = self._slow_period()
         for path in self.paths:
             path.unit_time = self.period / BATCHES_IN_A_PERIOD
@@ -63,13 +72,18 @@ class _BatchMeans:
         self.batches = Batches(self.paths, len(run.bases) + len(self.routes.statistics.cuts), size)
 
     def _slow_period(self) -> float:
-        """The longest period of the net's clockwork, unless a trial path shows that the first batches span it."""
-        longest = max((course.period for course in self.stage.run.courses), default=0.0)
-        if longest:
+        """That of the net's clockwork, joint or longest, unless a trial path shows that the first batches span it."""
+        courses = self.stage.run.courses
+        periods = [max((course.period for course in courses), default=0.0), self.joint_period]
+        period = min(
+            (each for each in periods if each < math.inf),
+            key=lambda each: max(time_needed(courses, each)[0], FEWEST_PERIODS * each),
+        )
+        if period:
             trial = ObservedPath(self.run, self.routes, stream(self.runner.seed, 0), self.runner.room)
             trial.advance(FEWEST_TURNS * _FIRST_SIZE)
-            if trial.averages.time < self.stage.run.last_change + FEWEST_TURNS * longest:
-                return longest
+            if trial.averages.time < self.stage.run.last_change + FEWEST_TURNS * period:
+                return period
         return 0.0
 
     def _kept(self, name: str) -> Floats:
@@ -89,9 +103,8 @@ class _BatchMeans:
     def _summarise(self) -> Summary:
         run, sums, answers, unseen = self.run, self.batches.sums, {}, []
         time = sums[..., 0].sum() / len(self.paths) / self.paths[0].paths
-        has_seen_all = self.batches.complete and all(
-            divides(course.period, self.period) or time >= FEWEST_TURNS * course.period
-            for course in self.stage.run.courses
+        has_seen_all = self.batches.complete and (
+            divides(self.joint_period, self.period) or time >= FEWEST_TURNS * self.joint_period
         )
         for name in run.names:
             kept = self._kept(name)

@@ -8,7 +8,7 @@ from spnlab.net.net import Net
 from spnlab.net.transition import Transition, unused
 
 
-def _in_expressions(net: Net, transition: Transition) -> set[str]:
+def expressions_of(net: Net, transition: Transition) -> list[Expr]:
     values: list[Value | Expr | None] = [
         transition.guard,
         transition.weight,
@@ -22,7 +22,11 @@ def _in_expressions(net: Net, transition: Transition) -> set[str]:
         values += [outcome.guard, outcome.weight, *outcome.outputs.values()]
     for part in transition.delay.components() if transition.delay else []:
         values += [part.weight, *part.args]
-    return {name for value in values if value is not None for name in names(net.bind(value))}
+    return [net.bind(value) for value in values if value is not None]
+
+
+def _in_expressions(net: Net, transition: Transition) -> set[str]:
+    return {name for expr in expressions_of(net, transition) for name in names(expr)}
 
 
 def reads(net: Net, transition: Transition) -> set[str]:

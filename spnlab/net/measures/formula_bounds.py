@@ -33,12 +33,17 @@ def _bounded(formulas: Formulas, name: str, box: Mapping[str, Interval]) -> Inte
     whole, ranges = _range(formulas, name, box)
     if ranges.has_open_step or ranges.has_turn:
         return whole
-    values = [value]
-    for end, other in ((1, 2), (2, 1)):
-        corner = {label: own[other if gradient.get(label, 0) < 0 else end] for label, own in box.items()}
-        values.append(formulas.evaluate(name, corner).value)
-    # Where it rises to one corner and falls to the other, the slopes at the centre have told the way.
-    return Interval(value, values[1], values[2]) if values[1] <= value <= values[2] else whole
+
+    def in_corner(sign: int) -> float:
+        ends = {
+            label: own.upper if sign * (gradient.get(label, 0) or 1) > 0 else own.lower
+            for label, own in box.items()
+        }
+        return formulas.evaluate(name, ends).value
+
+    # Where it falls to one corner and rises to the other, the slopes at the centre have told the way.
+    lower, upper = in_corner(-1), in_corner(1)
+    return Interval(value, lower, upper) if lower <= value <= upper else whole
 
 
 def derived(formulas: Formulas, name: str, operands: Mapping[str, Answer], precision: float) -> Answer:

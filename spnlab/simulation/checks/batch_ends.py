@@ -7,10 +7,7 @@ import numpy as np
 from spnlab.engine.native.struct import Floats
 from spnlab.simulation.batches import Batches
 from spnlab.simulation.checks.checked_run import CheckedRun
-
-FEWEST_TURNS = 16
-"""Of a slow clock, in each stream. It then turns about once in a batch, and what a path's ends cut off is no more than
-the batches show of it."""
+from spnlab.simulation.periods import FEWEST_TURNS
 
 
 class BatchEnds:

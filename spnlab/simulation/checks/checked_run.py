@@ -123,6 +123,11 @@ class CheckedRun(ABC):
             np.maximum.at(ages, clocks["owner"], state.serial - clocks["born"])
         return state.serial, ages
 
+    def firings(self) -> Ints:
+        """By transition, in all streams. Lock step does not count them."""
+        taken = np.sum([state.usage.taken for state in self.states], axis=0)
+        return np.add.reduceat(taken, np.asarray(self.compiled.tables.transitions)["outcomes_from"])
+
     @cached_property
     def courses(self) -> list[FixedCourse]:
         """Of the clockwork that can affect the measures."""

@@ -14,6 +14,7 @@ from spnlab.simulation.checks.drift import Drift
 from spnlab.simulation.checks.exact import Exact
 from spnlab.simulation.checks.infinite_variance import InfiniteVariance
 from spnlab.simulation.checks.kurtosis import Kurtosis
+from spnlab.simulation.checks.locked_timers import LockedTimers
 from spnlab.simulation.checks.overload import Overload
 from spnlab.simulation.checks.probes.check import Probes
 from spnlab.simulation.checks.probes.probing import Probing
@@ -28,9 +29,10 @@ CHECKS = (
     Correlation,
     RecurrentClasses,
     InfiniteVariance,
-    Overload,
     Drift,
+    Overload,
     SlowClocks,
+    LockedTimers,
     Probes,
     Timers,
 )
@@ -49,7 +51,7 @@ class Monitor:
     """
 
     def __init__(self, stage: Stage, own: Sequence[Check] = (), asked: Sequence[str] = ()) -> None:
-        self.stepped = [name for name in asked if name not in stage.run.measures]
+        self.asked, self.stepped = asked, [name for name in asked if name not in stage.run.measures]
         self.stage, self.runner, self.run = stage, stage.runner, stage.run
         self.probing = stage.shared(Probing)
         checks = [*(check(stage) for check in CHECKS), *own, Exact(stage)]
@@ -82,6 +84,23 @@ class Monitor:
             answer = simulated_apart(formulas, name, operands, self.stage.stop.precision)
             found[name] = answer._replace(details={**next(iter(operands.values())).details, **answer.details})
         return found
+
+    def _spared(self, summary: Summary) -> Summary:
+        """An operand that was not asked for needs no more precision, once the formulas with steps have enough."""
+        if not self.stepped:
+            return summary
+        answers = {
+            label: each._replace(converged=True)
+            if each.varies and not each.notes and self.run.measure_of(label) not in self.asked
+            else each
+            for label, each in summary.answers.items()
+        }
+        formulas = self._with_formulas(self.run.by_measure(answers))
+        return (
+            summary._replace(answers=answers)
+            if all(formulas[name].converged for name in self.stepped)
+            else summary
+        )
 
     def _is_hopeless(self, answer: Answer) -> bool:
         growths = (note.growth or 0 for note in answer.notes if not note.is_rough)
@@ -155,7 +174,7 @@ class Monitor:
         """
 
         def judge() -> Standing:
-            standing = self._standing(summary := self._examined(summarise(), costly=False))
+            standing = self._standing(summary := self._examined(self._spared(summarise()), costly=False))
             if not standing.done and not standing.hopeless:
                 going_on(summary)
             return standing
@@ -167,5 +186,5 @@ class Monitor:
         batches.fill(self.runner, title, self.run.compiled, judge, memory)
         if not batches.units.any():
             self.run.state_space.check_time()
-        answers = self._final_answers(self._examined(summarise(), costly=False))
+        answers = self._final_answers(self._examined(self._spared(summarise()), costly=False))
         return self._with_formulas(self.run.by_measure(answers))

@@ -6,9 +6,8 @@ import numpy as np
 
 from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt, Note
-from spnlab.simulation.checks.batch_ends import FEWEST_TURNS
 from spnlab.simulation.checks.check import Check, Cost, Stage, Summary
-from spnlab.simulation.periods import FEWEST_PERIODS, divides
+from spnlab.simulation.periods import FEWEST_TURNS, time_needed
 
 _OFTEN_APART = 0.15  # the chance that two streams differ in a place, below which probes find it a departure
 _UNSEEN = 0.25  # firings in each stream, below which probes find what follows them
@@ -28,24 +27,21 @@ class SlowClocks(Check):
 
     def _period(self, time: float) -> list[Note]:
         """`time` is that of one path."""
-        notes = []
-        for course in self.run.courses:
-            is_whole = divides(course.period, self.run.batched_period)
-            needed = (FEWEST_PERIODS if is_whole else FEWEST_TURNS) * course.period
-            if not self.run.is_long_run:  # Only a long run begins after the last change.
-                needed += FEWEST_TURNS * course.settles
-            if time < needed * (1 - 1e-6):
-                facts = {"transition": min(course.transitions), "time": needed}
-                notes.append(Note(Doubt.FEW_PERIODS, facts, self.name, needed / time if time else 1.0))
-        return notes
+        needed, timer = time_needed(self.run.courses, self.run.batched_period)
+        # A long run counts its time from the last change on. Any other must leave that far behind.
+        if self.run.last_change and not (time and self.run.is_long_run):
+            needed += self.run.last_change * (1 if self.run.is_long_run else FEWEST_TURNS)
+            timer = min(max(self.run.courses, key=lambda course: course.settles).transitions)
+        if time >= needed:
+            return []
+        facts = {"transition": timer, "time": needed}
+        return [Note(Doubt.FEW_PERIODS, facts, self.name, needed / time if time else 1.0)]
 
     def _is_left_to_probes(self, transition: int, share: float, summary: Summary) -> bool:
         """They force a clock that is as old as the run, and so can show that it hardly matters."""
         if summary.in_lock_step or not self.stage.has_probes or share <= 1 / 2:
             return False
-        row = self.run.compiled.tables.transitions[transition]
-        firings = [state.usage.taken[row.outcomes_from : row.outcomes_to].sum() for state in self.run.states]
-        return bool(np.mean(firings) < _UNSEEN)
+        return bool(self.run.firings()[transition] < _UNSEEN * len(self.run.states))
 
     def _age(self, summary: Summary) -> list[Note]:
         return [

@@ -9,6 +9,7 @@ from spnlab.answers.notes import Doubt
 from spnlab.engine.core.clocks import TIE
 from spnlab.simulation.checks.check import Check, Cost, Stage, Summary
 from spnlab.simulation.checks.probes.probing import Probing
+from spnlab.simulation.periods import divides
 
 FEWEST_BEATS = 8
 """Over so many beats, a measure's dependence on the phase shows in the batches, and so in the interval."""
@@ -35,10 +36,15 @@ class Timers(Check):
 
     def _examine(self, summary: Summary, growth: float) -> dict[str, Answer]:
         names, periods = list(self.run.net.transitions), self.run.periods or self.probing.periods
-        timers = list({period: names[index] for index, period in periods.items()}.items())[:_MOST_TIMERS]
+        by_period = {each.period: min(each.transitions) for each in self.run.courses if each.period}
+        timers = list((by_period | {period: names[k] for k, period in periods.items()}).items())[
+            :_MOST_TIMERS
+        ]
         longest, pair = 0.0, {}
         for (one, first), (other, second) in combinations(timers, 2):
             for m, n in product(range(1, _HARMONICS + 1), repeat=2):
+                if divides(one, self.run.batched_period) and divides(other, self.run.batched_period):
+                    break
                 frequency = abs(m / one - n / other)
                 if frequency > 2 * TIE * m / one and 1 / frequency > longest:  # else they are locked, by ties
                     longest, pair = 1 / frequency, {"first": first, "second": second}

@@ -8,7 +8,7 @@ import numpy as np
 from spnlab.answers.answer import Answer
 from spnlab.answers.notes import Doubt, Note
 from spnlab.budget.stop import Stop
-from spnlab.engine.native.struct import Floats
+from spnlab.engine.native.struct import Floats, Ints
 from spnlab.errors import first_few
 from spnlab.estimators.rare.importance_sampling.cycle_model import CycleModel
 from spnlab.estimators.rare.importance_sampling.paths import WeightedCycles
@@ -59,6 +59,9 @@ class CheckedSampling(CheckedRun):
 
     def ages(self, stream: int) -> tuple[float, Floats]:
         return self.streams[stream].walk.length, super().ages(stream)[1]
+
+    def firings(self) -> Ints:
+        return np.sum([stream.walk.fired for stream in self.streams], axis=0)
 
     def bounds(self, label: str) -> tuple[float, float]:
         return self._bounds

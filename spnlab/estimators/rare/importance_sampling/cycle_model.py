@@ -20,6 +20,7 @@ from spnlab.net import Net
 from spnlab.net.delays.distributions import atom, distribution_of
 from spnlab.net.expression import ZERO
 from spnlab.net.measures.query import Earned, LongRun, Until, as_mixed
+from spnlab.simulation.clockwork import clockwork_of
 from spnlab.simulation.endings import horizon_of, run_signals
 from spnlab.simulation.rare_events import is_timer, rates_in_a_race
 from spnlab.simulation.time_averages import rate_of
@@ -27,6 +28,7 @@ from spnlab.simulation.time_averages import rate_of
 _FEW_MARKINGS, _MOST_MARKINGS = 5_000, 250_000  # a model is tried at the first size, then at the second
 _MOST_EXPLORATION = 3e9  # steps
 _FIRST_STEPS = 200  # in which the usual marking is looked for
+_AT_ONCE = 1e12  # a rate
 _OFTEN = 0.02  # of the visits to the marking that is visited most
 _LUCKY_CHANCE, _LUCKY_GAIN = 0.02, 5  # a firing that is so unlikely, and multiplies what lies ahead so much
 _NEGLIGIBLE_LEAK = 1e-3  # of what a cycle earns, if all that leaves the model earned the most
@@ -45,10 +47,12 @@ class CycleModel(ReducedChain):
             (ZERO, ZERO) if isinstance(query, LongRun) else (e for _, e in run_signals(net, "", query))
         )
         horizon = horizon_of(net, query) if isinstance(query, Until) else math.inf
+        rates = rates_in_a_race(net, horizon)
+        for course in clockwork_of(net).courses if self.is_long_run else ():
+            if not course.period:  # The usual marking is one after its last change.
+                rates |= {name: _AT_ONCE for name in course.transitions if net.transitions[name].delay}
         super().__init__(
-            reachability_graph(
-                as_markov(net, rates_in_a_race(net, horizon)), markings, partial=True, until=target
-            ),
+            reachability_graph(as_markov(net, rates), markings, partial=True, until=target),
             target,
             taboo,
         )

@@ -85,7 +85,11 @@ class WeightedCycles:
             hazards=Hazards(slow=clocks, ages=clocks),
         )
         self.walk = Walk(
-            first_state=self.state.size, first_ages=clocks, pending=columns_of(steering), bias=bias
+            first_state=self.state.size,
+            first_ages=clocks,
+            fired=compiled.tables.n_transitions,
+            pending=columns_of(steering),
+            bias=bias,
         )
 
     def memory(self) -> Memory:

@@ -66,8 +66,10 @@ def time_between_arrivals(sums: Floats, stop: Stop) -> Answer:
     surplus = (start[Weighted.EARNED] * value.estimate - start[Weighted.TIME]) / len(sums)
     # Each run that a stream has made has added one more start to the sums, so the first counts for less.
     surplus /= 1 + sums[..., Weighted.EARNED].sum() / len(sums)
+    if abs(surplus) > stop.precision * value.estimate > 0:
+        answer = answer.noted(Doubt.RISKY_START)
     answer = answer.between(max(answer.lower - max(surplus, 0), 0), answer.upper - min(surplus, 0))
-    return answer._replace(converged=answer.relative_width <= stop.precision)
+    return answer._replace(converged=answer.converged and answer.relative_width <= stop.precision)
 
 
 def _chance(arrivals: Floats, runs: Floats, stop: Stop) -> Answer:

@@ -89,6 +89,7 @@ class Walk(Struct):
     cycles: int  # of that unit, that have ended
     is_stuck: int
     length: int  # the firings of the unbiased paths, which follow one another
+    fired: Ints  # the same by transition
     # The present path.
     firings: int
     elapsed: float
@@ -214,6 +215,7 @@ def _step(net: Tables, state: State, steering: SteeringTable, walk: Walk) -> int
             walk.found += abs(amount)
     fire(net, state)
     walk.firings += 1
+    walk.fired[state.transition] += bias.policy == UNBIASED
     return Ending.OPEN
 
 

@@ -18,7 +18,7 @@ from spnlab.estimators.rare.restart.structure import goal_of, nearness
 from spnlab.net import Net
 from spnlab.net.expression import Expr, names
 from spnlab.net.expression.syntax import unparse
-from spnlab.simulation.clockwork import Clockwork, with_tokens
+from spnlab.simulation.clockwork import clockwork_of, forgets_its_start, with_tokens
 from spnlab.simulation.drivers.averages import Averages, begin, run_averages
 from spnlab.simulation.rounds import Runner, Standing
 
@@ -61,7 +61,7 @@ def _nearness_in_phase(guide: Guide, phase: Mapping[str, int]) -> float:
 def _for_slow_periods(net: Net, question: Question, pilot: Pilot, guide: Guide) -> tuple[Net, Guide]:
     """A threshold between night and day would make each retrial last all day. So the importance is that of the phase
     nearest to the event, at all times. If it may, the net starts there too, so that the pilot sets few retrials."""
-    clockwork, held, start = Clockwork(net), dict[str, int](), dict[str, int]()
+    clockwork, held, start = clockwork_of(net), dict[str, int](), dict[str, int]()
     periodic = [course for course in clockwork.courses if course.period and len(course.markings) > 1]
     firing_rate = pilot([])[1].sum() if periodic else 0.0
     for course in periodic:
@@ -71,7 +71,7 @@ def _for_slow_periods(net: Net, question: Question, pilot: Pilot, guide: Guide) 
                 start |= worst
     if not held:
         return net, guide
-    net = with_tokens(net, start)
+    net = with_tokens(net, start) if start and forgets_its_start(net) else net
     return net, learn(net, question, pilot, held) or _derived(net, question)
 
 
@@ -87,7 +87,7 @@ def choose_guide(runner: Runner, net: Net, question: Question, options: RestartO
     if options.learn:
         pilot = partial(_averages, runner, net)
         if guide := runner.aside(lambda: learn(net, question, pilot) or _derived(net, question)):
-            if question.taboo is not None or not guide.parts or not Clockwork(net).courses:
+            if question.taboo is not None or not guide.parts or not clockwork_of(net).courses:
                 return net, guide
             return runner.aside(lambda: _for_slow_periods(net, question, pilot, guide)) or (net, guide)
     return net, _derived(net, question)

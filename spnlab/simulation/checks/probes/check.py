@@ -68,6 +68,8 @@ class Probes(Check):
         wanted = stage.stop.precision * self.run.scale(label, answer)
         if answer.longer_side <= wanted or widening.cause is None:
             return answer
+        if answer.converged and wanted < own and widening.width <= own:  # an operand that is precise enough
+            return answer
         if not answer.converged and widening.width <= own:
             if not wanted or (source := bias.main_source_of_error()) is None:
                 return answer
