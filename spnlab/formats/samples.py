@@ -63,6 +63,11 @@ def _numbers(cells: dict[int, str], delimiter: str, decimal: str | None) -> tupl
         cause = "is negative" if cell.startswith("-") and is_number(cell) else cause
         raise SpnlabError(f'line {line}: "{excerpt(cell)}" {cause}')
     for (line, cell), with_point, with_comma in zip(cells.items(), whole[0], whole[-1], strict=True):
+        if cell.startswith(",") and not (delimiter or decimal):
+            raise SpnlabError(
+                f'line {line}: "{excerpt(cell)}" may be a total in a second column. If so, start the line with '
+                f'"# "; if it is {with_comma:g}, add decimal: "," to the delay'
+            )
         # 1.234 has a decimal point, unless semicolons hint at a language in which it has none.
         if with_point != with_comma and ("," in cell or delimiter == ";"):
             raise SpnlabError(
@@ -77,17 +82,22 @@ def _lines(rows: list[CsvRow], indices: Iterable[int]) -> str:
     return f"line{'s' * (len(numbers) > 1)} {first_few(numbers, 20)}"
 
 
+def _doubt(statistics: Iterable[str]) -> str:
+    names = " or ".join(dict.fromkeys(name or "total" for name in statistics))
+    return (
+        f'may be the {names} of the rows above. If so, start the line with "# "; '
+        "if not, move it to the top, or number the rows in another column"
+    )
+
+
 def _tell(path: FilePath, rows: list[CsvRow], totals: Totals) -> None:
+    if totals.likely:
+        raise SpnlabError(f"{_lines(rows, totals.likely)}: it {_doubt(totals.likely.values())}")
     if totals.left_out:
         since = "they sum" if len(totals.left_out) > 1 else "it sums"
         remark(path, f"{_lines(rows, totals.left_out)}: left out, since {since} up the rows above")
     if totals.doubtful:
-        statistics = " or ".join(dict.fromkeys(name or "total" for name in totals.doubtful.values()))
-        remark(
-            path,
-            f"{_lines(rows, totals.doubtful)}: read as data, but may be the {statistics} of the rows above. "
-            'If so, start the line with "# "; if not, move it to the top, or number the rows in another column',
-        )
+        remark(path, f"{_lines(rows, totals.doubtful)}: read as data, but {_doubt(totals.doubtful.values())}")
 
 
 def _samples(path: FilePath, text: str, column: str | None, decimal: str | None) -> list[float]:

@@ -1,7 +1,8 @@
 """Rows of a spreadsheet that sum up the rows above them: totals, counts, means and the like.
 
 A row is left out only if it both stands out from the rows above and holds one of their statistics, or if it is the
-sum of so many that chance is no explanation. A row that does only one of these is kept, as doubtful.
+sum of so many that chance is no explanation. A row that does only one of these is doubtful. It is kept, unless it
+also closes the file and is greater than all the data: a total is then the likelier reading, and would do most harm.
 """
 
 import math
@@ -71,6 +72,7 @@ class Totals(NamedTuple):
 
     left_out: dict[int, str]
     doubtful: dict[int, str]
+    likely: dict[int, str]  # those of the doubtful that must not be read as data
 
 
 def _kind(cell: str) -> _CellKind:
@@ -151,22 +153,32 @@ class _Data:
                     return True
         return False
 
-    def value(self, index: int, above: _Above, digit: float, is_labelled: bool) -> tuple[_Sign, str]:
-        """Which statistic a row holds, if any, and how unlikely that is by chance. The data end in `digit`."""
+    def value(
+        self, index: int, start: int, above: _Above, digit: float, is_labelled: bool
+    ) -> tuple[_Sign, str]:
+        """Which statistic of the data above `start` a row holds, if any, and how unlikely that is by chance.
+
+        The data end in `digit`.
+        """
         value, count = float(self.values[index]), len(above.ordered)
         own_digit = last_digit(self.rows[index].cells[self.column], self.decimal)
+        is_fine = value >= _ODDS * own_digit
         for name, statistic in above.statistics:
             # A spreadsheet rounds what it shows, and computes with what it does not.
-            hidden = digit * math.sqrt(count) if name == "sum" else digit * is_labelled * (name != "count")
+            may_be_off = (is_labelled and name != "count") or (is_fine and name == "mean")
+            hidden = digit * math.sqrt(count) if name == "sum" else digit * may_be_off
             error = abs(value - statistic) - 1e-12 * statistic
             if error > min(own_digit / 2, statistic / 2) + min(hidden, _NEAR * statistic):
                 continue
+            if name == "sum" and index > start and abs(value - statistic - self.values[start]) < error:
+                continue  # It fits better with the row at `start`, which is then a small value of the data.
             equal = np.searchsorted(above.ordered, value, "right") - np.searchsorted(above.ordered, value)
             if equal >= min(_FEW, count) and not is_labelled:
                 return _Sign.NONE, ""
-            if equal or (error > own_digit / 2 and count < _MANY) or (own_digit > digit and name != "sum"):
+            is_loose = error > own_digit / 2 and count < _MANY and not is_fine
+            if equal or is_loose or (own_digit > digit and name not in ("sum", "count")):
                 return _Sign.WEAK, name
-            is_exact = error <= own_digit / 2 and value >= _ODDS * own_digit
+            is_exact = error <= own_digit / 2 and is_fine
             is_far = name == "sum" and value > 1.5 * above.ordered[-1] and (is_exact or count >= 2 * _MANY)
             return _Sign.SURE if is_far and len(np.unique(above.ordered)) >= _MANY else _Sign.STRONG, name
         return _Sign.NONE, ""
@@ -188,7 +200,7 @@ class _Data:
             goes_on = any(_goes_on(cells[other], _cell(row, other)) for other in self.others)
             if goes_on and not any(map(_WORD.fullmatch, row.cells)):
                 looks = min(looks, _Sign.WEAK)
-            found = [self.value(index, above, digit, looks >= _Sign.STRONG) for above in aboves]
+            found = [self.value(index, start, above, digit, looks >= _Sign.STRONG) for above in aboves]
             value, name = max(found, default=(_Sign.NONE, ""))
             if goes_on and looks < _Sign.STRONG:
                 is_odd = looks + value >= _Sign.SURE
@@ -229,12 +241,17 @@ class _Data:
         is_sum = first.statistic == "sum" and first.value >= _Sign.STRONG and len(self.group) >= _FEW
         if closes or is_sum or (first.looks and first.value and len(self.group) > 1):
             totals.doubtful.update(enumerate((each.statistic for each in block), start))
+        if closes and len(self.kept) >= _FEW:
+            largest = self.values[self.kept].max()
+            for index, each in enumerate(block, start):
+                if max(each.looks, each.value) >= _Sign.STRONG and self.values[index] > largest:
+                    totals.likely[index] = each.statistic
         return 0
 
 
 def find_totals(rows: list[CsvRow], column: int, values: list[float], decimal: str) -> Totals:
     """The totals and subtotals among rows that hold these values in `column`."""
-    data, totals = _Data(rows, column, values, decimal), Totals({}, {})
+    data, totals = _Data(rows, column, values, decimal), Totals({}, {}, {})
     index, running, closing = 0, 0.0, len(rows) - _CLOSING_ROWS
     while index < len(rows):
         is_new = bool(data.others) and data.has_new_kind(rows[index])
@@ -247,5 +264,7 @@ def find_totals(rows: list[CsvRow], column: int, values: list[float], decimal: s
         data.kept.append(index)
         data.group.append(index)
         index, running = index + 1, running + values[index]
-    doubtful = {index: name for index, name in totals.doubtful.items() if index not in totals.left_out}
-    return Totals(totals.left_out, doubtful)
+    for index in totals.left_out:
+        totals.doubtful.pop(index, None)
+        totals.likely.pop(index, None)
+    return totals

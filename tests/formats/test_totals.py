@@ -6,7 +6,7 @@ import warnings
 
 import pytest
 
-from spnlab import load_net
+from spnlab import SpnlabError, load_net
 
 
 @pytest.fixture
@@ -55,8 +55,9 @@ def test_totals_are_left_out_and_named(read, lines, named):
     ("lines", "count", "named"),
     [
         ("1/2/3", 3, "line 3"),
-        ("10/20/30/60", 4, "line 4"),
-        ("10/20/36/66/22", 5, "lines 4, 5"),
+        ("10/20/36/22/3", 5, "lines 4, 5"),
+        ("1/2/4/8/16", 5, "line 5"),
+        ("1.01/2.02/6.04/3.03", 4, "line 4"),
         ("10/20/30/60/7/5/90", 7, "line 4"),
         ("who,s/Ann,10/Bob,20/Cy,30", 3, "line 4"),
         ("job,s/1,10/2,20/3,30/P90,17", 4, "line 5"),
@@ -70,12 +71,45 @@ def test_a_row_in_doubt_is_kept_and_named(read, lines, count, named):
 
 
 @pytest.mark.parametrize(
+    "lines",
+    [
+        "10/20/30/60",
+        "10/20/30/,60",
+        "10/20/36/66/22",
+        "1.25/1.75/31.12/34.13",
+        "0.2/0.5/0.4/3",
+        "who,s/Bob,20/Cy,30/Ann,10/Razem,60",
+        "job,s/1,10/2,20/3,30/Somme,600",
+    ],
+)
+def test_a_likely_total_is_refused_and_can_be_settled(read, lines):
+    has_header, rows = lines[0].isalpha(), lines.split("/")
+    with pytest.raises(SpnlabError, match=f'line {4 + has_header}: .* start the line with "# "'):
+        read(lines)
+    values, _ = read("/".join(rows[: 3 + has_header] + [f"# {row}" for row in rows[3 + has_header :]]))
+    assert len(values) == 3
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        pytest.param("11/23/35/47/52/64/76/88/91/15/504", id="the sum of what was rounded"),
+        pytest.param("11/23/35/47/52/64/76/88/91/15/2/9/28/2/543", id="the last value is also the least"),
+    ],
+)
+def test_a_rounded_sum_is_left_out_and_no_other_row(read, lines):
+    assert read(lines)[0] == [float(value) for value in lines.split("/")[:-1]]
+
+
+@pytest.mark.parametrize(
     ("lines", "count"),
     [
         ("job,s/1,1/2,2/3,3", 3),
         ("3.5/1/2.5", 3),
         ("10/20/35/# 65", 3),
         ("5/5/5/5", 4),
+        ("60/10/20/35", 4),
+        ("job,s/1,10/2,20/3,30/4,60", 4),
         ("job,s,note/1,10,ok/2,20,ok/3,30,ok/4,20,", 4),
         ("day,s/2025-01-30,10/2025-01-31,20/2025-02-01,30", 3),
         ("who,s/Ann,10/Total rebuild,25/Cy,31", 3),
