@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spnlab.check.evidence import NetEvidence, has_fixed_delay, has_rate_per_token, has_several_servers
+from spnlab.check.evidence import NetEvidence, has_fixed_delay, has_several_servers, serves_side_by_side
 from spnlab.errors import first_few
 from spnlab.exact.graph.arrays import matrix, reaching
 from spnlab.net.analysis.dependence import changes
@@ -70,12 +70,7 @@ def races(evidence: NetEvidence) -> list[TokenRace]:
     for place, takers in evidence.takers.items() if timers else ():
         if len(takers) < 2 or timers.isdisjoint(takers):
             continue
-        rivals = [
-            name
-            for name in takers
-            if has_several_servers(net, net.transitions[name])
-            or has_rate_per_token(net, net.transitions[name])
-        ]
+        rivals = [name for name in takers if serves_side_by_side(net, net.transitions[name])]
         pairs = ((timer, rival) for timer in rivals if timer in timers for rival in rivals if rival != timer)
         if racing := [pair for pair in islice(pairs, _MAX_PAIRS) if _do_race(evidence, *pair)]:
             # Those that were not tried are taken to race too.

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spnlab.errors import ModelError
 from spnlab.exact.graph.arrays import Array
 from spnlab.exact.graph.reachability import Graph, reachability_graph
 from spnlab.net import Net, Transition
-from spnlab.net.expression import Name, Number, Value, linear
+from spnlab.net.expression import Name, Number, Value, call, evaluate, names
 from spnlab.net.invariants import Invariants, invariants, total
 
 # Every run of such a net waits for this search, so it is short: a few milliseconds.
@@ -34,13 +35,22 @@ def has_several_servers(net: Net, transition: Transition) -> bool:
 
 
 def has_rate_per_token(net: Net, transition: Transition) -> bool:
-    """Whether it is exponential with a rate like `mu * Busy`, which is another way to write infinite servers."""
+    """Whether it is exponential and twice as fast with two tokens as with one, as at the rate `mu * min(Busy, 3)`.
+
+    That is another way to write several servers. Other places are tried both empty and with a token.
+    """
     if transition.delay is None or transition.is_general:
         return False
-    form = linear(net.bind(transition.delay.components()[0].args[0]))
-    return (
-        form is not None and not form[1] and len(form[0]) == 1 and form[0].keys() <= transition.inputs.keys()
-    )
+    rate = net.bind(call("*", transition.delay.components()[0].args[0], net.bind(transition.speed)))
+    for place, others in product(names(rate) & transition.inputs.keys(), (0, 1)):
+        one, two = (evaluate(rate, dict.fromkeys(names(rate), others) | {place: n}) for n in (1, 2))
+        if one > 0 and math.isclose(two, 2 * one):
+            return True
+    return False
+
+
+def serves_side_by_side(net: Net, transition: Transition) -> bool:
+    return has_several_servers(net, transition) or has_rate_per_token(net, transition)
 
 
 def has_fixed_delay(net: Net, transition: Transition) -> bool:

@@ -2,7 +2,8 @@
 
 A branch is the places between a fork and one input of a join. It is found by going back from that input, through
 places that start empty: one that starts with tokens holds servers, cards or stock. Jobs get mixed if two can be
-under way, and one piece can overtake another in some branch.
+under way, and one piece can overtake another in some branch. The branches may also end in one place, from which
+the join takes several tokens.
 """
 
 from collections import defaultdict
@@ -10,13 +11,7 @@ from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from spnlab.check.evidence import (
-    NetEvidence,
-    constant,
-    has_fixed_delay,
-    has_rate_per_token,
-    has_several_servers,
-)
+from spnlab.check.evidence import NetEvidence, constant, has_fixed_delay, serves_side_by_side
 from spnlab.errors import first_few
 from spnlab.net import Passage, Transition
 
@@ -35,8 +30,8 @@ class MixedJoin(NamedTuple):
     def __str__(self) -> str:
         places = first_few((f'"{place}"' for place in self.places), 4)
         return (
-            f'transition "{self.join}" can join pieces of different jobs: {places} come from the fork '
-            f'"{self.fork}", and pieces can overtake each other {self.overtaking}. Tokens have no identity, so it '
+            f'transition "{self.join}" can join pieces of different jobs: those in {places} come from the fork '
+            f'"{self.fork}", and can overtake each other {self.overtaking}. Tokens have no identity, so it '
             "takes whichever are there, as if parts were interchangeable. If each job is to wait for its own "
             "pieces, give each job under way places of its own, by an index"
         )
@@ -120,10 +115,7 @@ class _Joins:
         for place in branch:
             for name in (name for name in self.evidence.takers[place] if name not in stops):
                 transition = self.net.transitions[name]
-                several = has_several_servers(self.net, transition) or has_rate_per_token(
-                    self.net, transition
-                )
-                if several and not has_fixed_delay(self.net, transition):
+                if serves_side_by_side(self.net, transition) and not has_fixed_delay(self.net, transition):
                     yield _Overtaking(f'at the servers of "{name}"', self.evidence.two_for_each_arc(name))
 
     def by_routes(self, branch: list[str], stops: Container[str]) -> Iterator[_Overtaking]:
@@ -147,12 +139,17 @@ class _Joins:
         cards = {place for place in self.taken[fork] if self.net.initial[place]} & set(self.given[join])
         return branches <= len(cards) < len(self.taken[fork])
 
+    def upstream(self, end: str, arcs: Iterable[tuple[str, str]]) -> set[str]:
+        """An input of a join, and the places that start empty before the arcs that lead to it."""
+        places = {place for name, _ in arcs for place in self.taken[name][:_LEAST_STEPS]}
+        return {place for place in places if not self.net.initial[place]} | {end}
+
     def mixed(self, join: str, ends: list[str], steps: int) -> MixedJoin | None:
         entries: dict[str, dict[str, str]] = defaultdict(dict)  # by transition and end
         upstream = {}
         for end in ends:
             arcs = list(islice(self.back_from(end, join), steps))
-            upstream[end] = {place for name, _ in arcs for place in self.taken[name][:_LEAST_STEPS]} | {end}
+            upstream[end] = self.upstream(end, arcs)
             for name, place in arcs:
                 entries[name][end] = place
         forks = [name for name, places in entries.items() if self.is_fork(name, set(places.values()))]
@@ -160,8 +157,7 @@ class _Joins:
         for fork in forks[:_MAX_CHOICES]:
             branches = {}
             for end, entry in entries[fork].items():
-                within = {place for place in upstream[end] if not self.net.initial[place]} | {entry}
-                if end in (branch := self.onward([entry], within, stops)):
+                if end in (branch := self.onward([entry], upstream[end] | {entry}, stops)):
                     branches[end] = branch
             # A piece that only waits for the other is as good as any, unless a passage follows it.
             slow = [e for e, branch in branches.items() if self.is_timed(branch, stops) or e in self.followed]
@@ -169,6 +165,23 @@ class _Joins:
                 weights = [(end, constant(self.net, self.net.transitions[join].inputs[end])) for end in slow]
                 if any(weight and self.evidence.can_hold([end], 2 * weight) for end, weight in weights):
                     return MixedJoin(join, fork, slow, where)
+        return None
+
+    def mixed_in_one_place(self, join: str, end: str, pieces: float, steps: int) -> MixedJoin | None:
+        """For a join that takes several `pieces` from one place. Its fork is the nearest that makes so many."""
+        arcs = list(islice(self.back_from(end, join), steps))
+        within = self.upstream(end, arcs)
+        for fork, _ in arcs:
+            outputs, stops = self.net.transitions[fork].outputs, {join, fork}
+            entries = [place for place in outputs if place in within]
+            if sum(constant(self.net, outputs[place]) or 0 for place in entries) != pieces:
+                continue
+            branch = self.onward(entries, within, stops)
+            slow = [entry for entry in entries if self.is_timed(self.onward([entry], within, stops), stops)]
+            where = "on their branches" if len(slow) > 1 else self.overtaking(fork, join, [branch], stops)
+            if where and self.evidence.can_hold(branch, 2 * pieces):
+                return MixedJoin(join, fork, [end], where)
+            break
         return None
 
     def overtaking(
@@ -188,8 +201,16 @@ class _Joins:
 def mixed_joins(evidence: NetEvidence) -> list[MixedJoin]:
     net = evidence.net
     ends = {name: [p for p in _taken(each) if not net.initial[p]] for name, each in net.transitions.items()}
+    pooled = [
+        (name, place, pieces)
+        for name, places in ends.items()
+        for place in places
+        if (pieces := constant(net, net.transitions[name].inputs[place]) or 0) > 1
+    ]
     ends = {name: places for name, places in ends.items() if len(places) > 1}
-    if not ends:
+    if not (inputs := len(pooled) + sum(map(len, ends.values()))):
         return []
-    joins, steps = _Joins(evidence), max(_LEAST_STEPS, _MAX_STEPS // sum(map(len, ends.values())))
-    return [found for name, places in ends.items() if (found := joins.mixed(name, places, steps))]
+    joins, steps = _Joins(evidence), max(_LEAST_STEPS, _MAX_STEPS // inputs)
+    found = [joins.mixed_in_one_place(*each, steps) for each in pooled]
+    found += [joins.mixed(name, places, steps) for name, places in ends.items()]
+    return list({each.join: each for each in found if each}.values())

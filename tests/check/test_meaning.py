@@ -40,12 +40,20 @@ RACES = {
     "both general": {"finish": {"delay": UNIFORM}},
     "few servers": {"finish": {"servers": 2}, "timeout": {"servers": 3}},
     "a rate for each token": {"finish": {"servers": 1, "delay": Delay("exponential", rate="2 * Busy")}},
+    "a rate for each server": {"finish": {"servers": 1, "delay": Delay("exponential", rate="min(Busy, 3)")}},
+    "a mean for each token": {"finish": {"servers": 1, "delay": Delay("exponential", mean="Up / Busy")}},
+    "a speed for each token": {"finish": {"servers": 1, "speed": "Busy"}},
+    "fixed delays, but a job may wait": {"finish": {"delay": FIXED, "servers": 2}},
     "far from the start": {"finish": {"guard": "Busy > 100000"}},
 }
 NO_RACES = {
     "exponential": {"timeout": {"delay": EXPONENTIAL}},
     "one token": {"arrive": {"inhibitors": "Busy"}},
     "one server": {"finish": {"servers": 1}, "timeout": {"cancels": "oldest"}},
+    "one server that hurries": {
+        "finish": {"servers": 1, "delay": Delay("exponential", rate="1 + (Busy > 5)")},
+        "timeout": {"cancels": "oldest"},
+    },
     "immediate": {"finish": {"servers": 1, "delay": None, "guard": "Up"}, "timeout": {"cancels": "oldest"}},
     "in turns": {"finish": {"guard": "Up"}, "timeout": {"guard": "Down", "cancels": "oldest"}},
     "the oldest always wins": {
@@ -81,8 +89,11 @@ MANY = {"a": timed("A", "DoneA", servers="infinite")}
 CLOSED = {"fork": timed("Idle", ["A", "B"]), "join": Transition(["DoneA", "DoneB"], "Idle")}
 ROUTES = {"a": timed("A", outcomes=[Outcome("DoneA"), Outcome("Redo")]), "redo": timed("Redo", "A")}
 SEIZED = {"a": Transition(["A", "Free"], "InA"), "end": timed("InA", ["Free", "DoneA"], servers="infinite")}
+POOLED = {"b": timed("B", "DoneA"), "join": Transition({"DoneA": 2})}
 MIXED = {
     "infinite servers": MANY,
+    "two branches into one place": POOLED,
+    "like pieces": {**MANY, **POOLED, "fork": timed((), {"A": 2})},
     "two servers": {"a": timed("A", "DoneA", UNIFORM, servers=2)},
     "two transitions": {"other": timed("A", "DoneA")},
     "a pool of servers": {**SEIZED, "tokens": {"Free": 2}},
@@ -99,6 +110,14 @@ NOT_MIXED = {
     "first come, first served": {},
     "fixed delays": {"a": timed("A", "DoneA", FIXED, servers="infinite")},
     "a pool of one": {**SEIZED, "tokens": {"Free": 1}},
+    "like pieces in turn": {**POOLED, "fork": timed((), {"A": 2})},
+    "like pieces of one job": {
+        **MANY,
+        "fork": timed("Idle", {"A": 4}),
+        "join": Transition({"DoneA": 4}, "Idle"),
+        "tokens": {"Idle": 1},
+    },
+    "batches of whole jobs": {**MANY, **POOLED, "fork": timed((), "A")},
     "one job": {**MANY, **CLOSED, "tokens": {"Idle": 1}},
     "one job, by a guard": {**MANY, "fork": timed((), ["A", "B"], guard="A + B + DoneA + DoneB == 0")},
     "one job, and a queue": {
