@@ -261,7 +261,7 @@ def find_derivatives(trials: Trials, wrt: Sequence[str] | None) -> xr.Dataset:
     """The first run, with the derivatives of its measures by the parameters `wrt`: by default, all."""
     first = trials.prepared(Variant({}))
     known, lists = parameters_of(first), items_of(first)
-    wrt = [item for name in wrt or () for item in lists.get(name, [name])]
+    wrt = [item for name in wrt or () for item in lists.get(name) or [name]]
     if unknowns := [name for name in wrt if name not in known]:
         raise SpnlabError(unknown("parameter", unknowns[0], known))
     found = {name: scale_of(trials, name) for name in wrt or known}

@@ -84,10 +84,11 @@ class _Optimizer:
         return pooled([each.cautious_loss for each in outcomes])
 
     def rank(self, point: Point) -> tuple[float, float]:
-        """Where intervals have no end, the estimates decide."""
-        return self.loss(point), self.candidates[point][
-            -1
-        ].loss.value if point in self.candidates else math.inf
+        """The key that sorts the best first. Of equal losses, such as infinite ones, the latest estimate decides."""
+        if point not in self.candidates:
+            return math.inf, math.inf
+        latest = self.candidates[point][-1]
+        return self.loss(point), latest.loss.value
 
     def trial(self, point: Point, is_seeded_anew: bool) -> Variant:
         values = dict(zip(self.names, point, strict=True))
@@ -141,7 +142,8 @@ class _Optimizer:
         """Where the steps end, and whether that is because the noise of simulation hides all slopes there."""
         while True:
             self.try_out(around := self.neighbours(axes, best, steps))
-            if best != (best := min(around, key=self.rank)):
+            before, best = best, min(around, key=self.rank)
+            if best != before:
                 continue
             rivals = [self.is_rival(each, best) for each in around] if best in self.candidates else [False]
             is_flat = all(rivals) and not self.is_exact

@@ -66,3 +66,5 @@ def test_the_list_of_a_builder(cli, monkeypatch):
     monkeypatch.setitem(spnlab.models._registered, "units", build)
     cli("sensitivity model=units estimator=exact output=s.nc")
     assert elasticities(spnlab.load_result("s.nc")) == pytest.approx({"lam_0": 100 / 101, "lam_1": 100 / 102})
+    cli("sensitivity model=units estimator=exact '++model.params.lam=[0.1,0.3]' output=set.nc")
+    assert elasticities(spnlab.load_result("set.nc")) == pytest.approx({"lam_0": 0.5, "lam_1": 0.25})

@@ -231,3 +231,20 @@ def test_a_curve_converges_though_finer_runs_do_not():
         assert (
             result.derivative_converged.item() and abs(value - 2) < upper - lower < 3
         )  # the noise of two halvings
+
+
+def test_one_lucky_run_does_not_make_the_winner():
+    """The runs of 1 average 10.5, and that is worse than those of 2."""
+    runs = iter([9, 12])
+    estimator = stating(lambda x: around(next(runs, 10.5) if x == 1 else 10, 2))
+    assert spnlab.optimize(NET, {"x": [1, 2]}, minimize="m", estimator=estimator).best.item() == 2
+
+
+def test_the_interval_of_a_derivative_allows_for_a_kink_that_hides_in_the_noise():
+    """The slope is 1 up to just beyond the value. The interval must reach as far below 1 as that of a line."""
+
+    def lower_end(kink):
+        estimator = stating(lambda x: around(x + kink * max(x - 1.001, 0) - 5, 0.02))
+        return spnlab.sensitivity(NET, estimator).derivative_lower.item()
+
+    assert lower_end(0.2) == pytest.approx(lower_end(0), abs=0.01)
