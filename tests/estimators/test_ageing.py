@@ -92,3 +92,30 @@ def test_the_bounds_of_a_mean_time_allow_for_a_risky_start():
     truth = 0.9 * 1e9**2 / (2 * REPAIR)
     slack = 2 * result.standard_error.item()  # beyond the 2 that the interval has
     assert 0.8 * truth < result.lower.item() - slack <= truth <= result.upper.item() + slack < 1.3 * truth
+
+
+def replaced_in_step(measure):
+    transitions, life = {}, Delay("weibull", shape=3, scale=1e4)
+    for unit in "AB":
+        transitions |= {
+            f"fail{unit}": Transition(unit, f"Down{unit}", delay=life),
+            f"repair{unit}": Transition(f"Down{unit}", unit, delay=Delay("uniform", low=2, high=6)),
+            f"swap{unit}": Transition(unit, f"Shop{unit}", delay=Delay("deterministic", value=100)),
+            f"fit{unit}": Transition(f"Shop{unit}", unit),
+        }
+    places = {name: int(name in "AB") for name in ("A", "B", "DownA", "DownB", "ShopA", "ShopB")}
+    return Net(places, transitions, {"m": measure})
+
+
+@pytest.mark.filterwarnings("ignore::spnlab.SpnlabWarning")
+def test_replacements_that_stay_in_step_leave_a_joint_failure_in_doubt():
+    """Both parts are old at once, which makes it 1.8 times as likely as in the long run."""
+    result = run(replaced_in_step(Probability("DownA and DownB")), precision=0.1)
+    assert not result.converged.item() and "locked_timers" in result.objections.item()
+
+
+@pytest.mark.parametrize(
+    ("measure", "truth"), [(Throughput(["failA", "failB"]), 2e-8), (Probability("DownA + DownB > 0"), 8e-8)]
+)
+def test_they_do_not_matter_to_single_failures(measure, truth):
+    assert_agrees(run(replaced_in_step(measure)), 0.016, m=truth)

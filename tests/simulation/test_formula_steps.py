@@ -106,3 +106,9 @@ def test_a_step_is_not_told_by_a_measure_that_is_in_doubt():
         net, "batch_means", "f", spnlab.Stop(0.05, max_events=300_000), workers=1, skip_checks=["probes"]
     )
     assert not result.converged.item()
+
+
+def test_a_step_far_from_a_small_operand_needs_no_precise_operand():
+    net = queue("10 + 1000 * (L > 0.01)").with_measures(L=spnlab.Probability("Q >= 10"))
+    result = run(net, "batch_means", max_events=3_000_000)
+    assert result.converged.item() and result.estimate.item() == 10

@@ -109,3 +109,15 @@ def test_a_queue_that_a_finite_backlog_feeds_is_not_overloaded():
     result = run(net, max_events=1_000_000)
     assert not result.converged.item()
     assert "overloaded" not in result.note.item() + result.attrs["warnings"]
+
+
+def test_a_server_that_speeds_up_far_out_is_waited_for():
+    net = line(2)
+    faster = Transition("Q", "Next", delay=exponential("1.1 if Q > 30000 else 1"))
+    net = Net(net.places, net.transitions | {"serve": faster}, {"served": Throughput("serve")})
+    assert_agrees(run(net), served=1.1)
+
+
+def test_a_small_cost_of_a_growing_queue_has_no_long_run():
+    result = run(line(2).with_measures(profit=spnlab.Reward("-1e-9 * Q", {"serve": 100})), measures="profit")
+    assert not result.converged.item() and result.lower.item() == -math.inf

@@ -162,3 +162,51 @@ def test_a_phase_whose_rate_later_drops_to_zero_is_not_skipped():
     switch = {"switch": Transition("Off", "On", delay=exponential("early"))}
     net = queue("1 + On", {"Off": 1, "On": 0}, switch, early=Schedule({0: 1, 100: 0}))
     assert_agrees(run(net), L=2)
+
+
+def pulse(name, gap, length):
+    return {
+        f"begin_{name}": Transition(outputs=name, inhibitors=name, delay=fixed(gap)),
+        f"end_{name}": Transition(name, delay=fixed(length)),
+    }
+
+
+def test_a_coincidence_of_two_timers_is_taken_over_their_joint_period():
+    """The periods 17 and 73 have no common factor, so every pair of their unit steps comes once."""
+    net = queue(1, {"A": 0, "B": 0}, pulse("A", 16, 1) | pulse("B", 71, 2)).with_measures(
+        p=Probability("A and B")
+    )
+    result = run(net, measures="p")
+    assert result.converged.item()
+    assert result.estimate.item() == pytest.approx(1 / 17 * 2 / 73)
+
+
+def test_timers_that_have_not_met_yet_may_still():
+    net = queue(1, {"A": 0, "B": 0}, pulse("A", 0.9, 0.1) | pulse("B", 0.5 + 2**-20, 0.5))
+    result = run(net.with_measures(p=Probability("A and not B")), measures="p", max_events=10**6)
+    assert not result.converged.item() and result.upper.item() > 0
+
+
+def test_an_early_phase_that_decides_the_long_run_is_lived_through():
+    transitions = {
+        "hire": Transition("Applicants", "Staff", guard="Open", delay=exponential("pace")),
+        "close": Transition("Open", delay=Delay("uniform", low=50, high=60)),
+    }
+    places = {"Applicants": 4, "Staff": 0, "Open": 1}
+    assert_agrees(run(queue("1 + Staff", places, transitions, pace=Schedule({0: 10, 100: 1e-5}))), L=5)
+
+
+def test_a_counter_of_ticks_is_a_slow_clock():
+    transitions = {
+        "tick": Transition(outputs="N", delay=fixed(1)),
+        "reset": Transition({"N": 20_000}),
+    }
+    assert_agrees(run(queue("1 if N < 10000 else 3", {"N": 0}, transitions)), 0.026, L=2)
+
+
+def test_importance_sampling_waits_for_a_change_of_capacity():
+    net = queue(0.5, open=Schedule({0: 1, 300: 50})).with_measures(p=Probability("Q >= 3"))
+    net = replace(
+        net, transitions=net.transitions | {"serve": Transition("Q", servers="open", delay=exponential(1))}
+    )
+    assert_agrees(run(net, "importance_sampling", "p"), 0.026, p=stats.poisson.sf(2, 0.5))

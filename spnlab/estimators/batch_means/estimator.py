@@ -42,6 +42,7 @@ from spnlab.simulation.rounds import MAX_ROOM, STREAMS, Runner, simulate
 
 _FIRST_SIZE = 1024  # firings in a batch
 _SIZE_WITHOUT_EVIDENCE = 16384  # of batches that vary too seldom to show whether the path has warmed up
+_WORTH_A_JOINT_PERIOD = 4  # times as long may a run get, to cover all timers exactly
 
 objections = long_run.objections
 
@@ -74,11 +75,9 @@ class _BatchMeans:
     def _slow_period(self) -> float:
         """That of the net's clockwork, joint or longest, unless a trial path shows that the first batches span it."""
         courses = self.stage.run.courses
-        periods = [max((course.period for course in courses), default=0.0), self.joint_period]
-        period = min(
-            (each for each in periods if each < math.inf),
-            key=lambda each: max(time_needed(courses, each)[0], FEWEST_PERIODS * each),
-        )
+        period = max((course.period for course in courses), default=0.0)
+        if FEWEST_PERIODS * self.joint_period <= _WORTH_A_JOINT_PERIOD * time_needed(courses, period)[0]:
+            period = self.joint_period
         if period:
             trial = ObservedPath(self.run, self.routes, stream(self.runner.seed, 0), self.runner.room)
             trial.advance(FEWEST_TURNS * _FIRST_SIZE)
@@ -100,12 +99,15 @@ class _BatchMeans:
     def _interval(self, statistic: Statistic) -> Answer:
         return intervals.correlated_interval(statistic.value, self.runner.stop, statistic.bounds)
 
+    def _has_seen_all(self) -> bool:
+        """Whether the batches span all that the clockwork does."""
+        time = self.batches.sums[0, :, 0].sum() / self.paths[0].paths
+        is_whole = divides(self.joint_period, self.period)
+        return self.batches.complete and (is_whole or time >= FEWEST_TURNS * self.joint_period)
+
     def _summarise(self) -> Summary:
         run, sums, answers, unseen = self.run, self.batches.sums, {}, []
-        time = sums[..., 0].sum() / len(self.paths) / self.paths[0].paths
-        has_seen_all = self.batches.complete and (
-            divides(self.joint_period, self.period) or time >= FEWEST_TURNS * self.joint_period
-        )
+        has_seen_all = self._has_seen_all()
         for name in run.names:
             kept = self._kept(name)
             dropped = (sums.shape[1] - kept.shape[1]) * self.batch_size
@@ -131,6 +133,8 @@ class _BatchMeans:
         A batch of each lane is then as long as the present ones, which have shown themselves long enough.
         """
         if not self.batches.is_full or not all(path.state.by_chance for path in self.paths):
+            return False
+        if summary.unseen and not self._has_seen_all():
             return False
         is_in_doubt = any(each.notes for each in summary.answers.values() if not each.converged)
         if is_in_doubt and self.batch_size < _SIZE_WITHOUT_EVIDENCE:

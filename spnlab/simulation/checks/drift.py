@@ -60,8 +60,8 @@ class Drift(Check):
             if gain < 0:
                 needed = left[place] / -gain * (firings - history[0, 0])
                 return self.doubted(summary.varying, Doubt.DRAINING, 1 + needed / firings, place=place)
-        if moves and firings < PATIENCE:
-            return self.doubted(summary.varying, Doubt.FILLING, 1.0, place=next(iter(moves)))
+        if (filling := [place for place in moves if place not in self.stage.growing]) and firings < PATIENCE:
+            return self.doubted(summary.varying, Doubt.FILLING, 1.0, place=filling[0])
         return {}
 
     def warnings(self, answers: Mapping[str, Answer]) -> list[Note]:

@@ -47,6 +47,8 @@ class Overload(Check):
         is_clear = np.abs(gains.mean(axis=0)) > np.maximum(
             _DEVIATIONS * gains.std(axis=0, ddof=1), _FEWEST_TOKENS
         )
+        later = (tokens[:, half:] - tokens[:, :-half]).mean(axis=0)
+        is_clear &= (np.sign(later) == np.sign(later[-1])).all(axis=0)  # or else it goes up and down
         rises = steps.mean(axis=0) > np.maximum(
             _DEVIATIONS * steps.std(axis=0, ddof=1), _FEWEST_TOKENS / half
         )
@@ -140,6 +142,9 @@ class Overload(Check):
             elif label in summary.unseen and self._is_constant(label, answer):
                 found[label] = certain(answer.estimate)._replace(details=answer.details)
         return found
+
+    def allows_short_paths(self, summary: Summary, growth: float) -> bool:
+        return self._moving().keys() <= set(self.stage.growing)
 
     def warnings(self, answers: Mapping[str, Answer]) -> list[Note]:
         return [Note(Remark.GROWING, {"place": place}) for place in self.stage.growing[:1]]

@@ -37,9 +37,12 @@ class Timers(Check):
     def _examine(self, summary: Summary, growth: float) -> dict[str, Answer]:
         names, periods = list(self.run.net.transitions), self.run.periods or self.probing.periods
         by_period = {each.period: min(each.transitions) for each in self.run.courses if each.period}
-        timers = list((by_period | {period: names[k] for k, period in periods.items()}).items())[
-            :_MOST_TIMERS
-        ]
+        timers = list(
+            (
+                by_period
+                | {period: names[k] for k, period in periods.items() if k not in self.run.in_courses}
+            ).items()
+        )[:_MOST_TIMERS]
         longest, pair = 0.0, {}
         for (one, first), (other, second) in combinations(timers, 2):
             for m, n in product(range(1, _HARMONICS + 1), repeat=2):
