@@ -120,10 +120,11 @@ class Overload(Check):
         net, expressions = self.run.net, []
         for reward in self._rewards(label).values():
             expressions += [rate_of(net, reward), *map(net.bind, as_mixed(reward).amounts.values())]
-        has_trend = answer.batch_errors is not None and abs(trend(answer.batch_errors)) > _STEADY_TREND
-        return self._still_matter(self.stage.growing, expressions) or (
-            self.stage.growing if has_trend else []
-        )
+        if places := self._still_matter(self.stage.growing, expressions):
+            return places
+        has_passage = len(self._rewards(label)) < len(net.formulas.operands([self.run.measure_of(label)]))
+        errors = answer.batch_errors if has_passage else None
+        return self.stage.growing if errors is not None and abs(trend(errors)) > _STEADY_TREND else []
 
     def examine(self, summary: Summary) -> dict[str, Answer]:
         moving = self._moving() if self.run.is_long_run else {}
@@ -134,7 +135,7 @@ class Overload(Check):
         if others := [place for place in moving if place not in {*self.stage.growing, *self.stage.drifting}]:
             doubt = Doubt.DRAINING if moving[others[0]] < 0 else Doubt.FILLING
             return self.doubted(summary.varying, doubt, 1.0, place=others[0])
-        found = {}
+        found: dict[str, Answer] = {}
         for label, answer in summary.answers.items() if self.stage.growing else ():
             if places := self._growing_with(label, answer):
                 unbounded = {label: answer.between(*self.run.bounds(label))._replace(notes=())}
