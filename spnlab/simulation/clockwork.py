@@ -260,20 +260,16 @@ def clockwork_of(net: Net) -> Clockwork:
 
 def forgets_its_start(net: Net) -> bool:
     """Whether the markings near the start all lead into one set, which none of them is a way out of."""
-    from scipy.sparse.csgraph import connected_components
-
-    from spnlab.exact.graph.arrays import matrix, reachable, reaching
+    from spnlab.exact.graph.arrays import matrix, reachable, reaching, strong_components
     from spnlab.exact.graph.reachability import reachability_graph
 
     try:
         graph = reachability_graph(net, _MARKINGS, partial=True)
     except ModelError:  # The run will meet that too, if the delays allow it.
         return False
-    links, near = (
-        matrix(graph.size, graph.source, graph.target),
-        slice(None if graph.complete else graph.size // 8),
-    )
-    labels = connected_components(links, connection="strong")[1]
+    links = matrix(graph.size, graph.source, graph.target)
+    near = slice(None if graph.complete else graph.size // 8)
+    labels = strong_components(graph.size, graph.source, graph.target)
     largest = labels == np.bincount(labels).argmax()
     return bool(reaching(links, largest)[near].all() and (reachable(links, largest) <= largest)[near].all())
 

@@ -164,6 +164,12 @@ def test_a_phase_whose_rate_later_drops_to_zero_is_not_skipped():
     assert_agrees(run(net), L=2)
 
 
+def test_a_schedule_that_ends_beside_two_transitions_with_the_same_effect():
+    """Two sources are parallel edges of the reachability graph."""
+    twin = {"also": Transition(outputs="Q", delay=exponential(1))}
+    assert_agrees(run(queue("load", {}, twin, load=Schedule({0: 5, 1e9: 1}))), L=2)
+
+
 def pulse(name, gap, length):
     return {
         f"begin_{name}": Transition(outputs=name, inhibitors=name, delay=fixed(gap)),

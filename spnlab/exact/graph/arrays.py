@@ -65,11 +65,16 @@ def reaching(links: csr_array, goal: Array) -> Array:
     return reachable(pattern.T.tocsr(), goal)
 
 
+def strong_components(size: int, source: Array, target: Array) -> Array:
+    """For each node, the number of the set within which paths lead from every node to every other."""
+    links = matrix(size, source, target.copy())
+    links.sum_duplicates()  # SciPy's search may not end on parallel edges.
+    return csgraph.connected_components(links, connection="strong")[1]
+
+
 def closed_classes(size: int, source: Array, target: Array) -> Array:
     """For each node, the number of the class that it can never leave, or -1 if it is transient."""
-    links = matrix(size, source, target.copy())
-    links.sum_duplicates()  # SciPy's search for strong components may not end on parallel edges.
-    count, component = csgraph.connected_components(links, connection="strong")
+    component = strong_components(size, source, target)
     tails = component[source]
-    closed = ~indicator(count, tails[tails != component[target]])
+    closed = ~indicator(component.max(initial=-1) + 1, tails[tails != component[target]])
     return np.where(closed, np.cumsum(closed) - 1, -1)[component]
