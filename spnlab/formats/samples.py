@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from spnlab.errors import SpnlabError, first_few
 from spnlab.formats.spreadsheet import (
@@ -18,7 +19,9 @@ from spnlab.formats.spreadsheet import (
     rows_below,
 )
 from spnlab.formats.text import FilePath, excerpt, read_text, remark
-from spnlab.formats.totals import Totals, find_totals
+
+if TYPE_CHECKING:
+    from spnlab.formats.totals import Totals
 
 MAX_VALUES = 1_000_000
 _MAX_ROWS = MAX_VALUES + 2 * HEADER_ROWS
@@ -90,7 +93,7 @@ def _doubt(statistics: Iterable[str]) -> str:
     )
 
 
-def _tell(path: FilePath, rows: list[CsvRow], totals: Totals) -> None:
+def _tell(path: FilePath, rows: list[CsvRow], totals: "Totals") -> None:
     if totals.likely:
         raise SpnlabError(f"{_lines(rows, totals.likely)}: it {_doubt(totals.likely.values())}")
     if totals.left_out:
@@ -101,6 +104,8 @@ def _tell(path: FilePath, rows: list[CsvRow], totals: Totals) -> None:
 
 
 def _samples(path: FilePath, text: str, column: str | None, decimal: str | None) -> list[float]:
+    from spnlab.formats.totals import find_totals  # It loads NumPy, which the command's help does not need.
+
     if column is None:
         delimiter, header, rows, place = "", CsvRow(0, [""]), _only_column(text), 0
     else:
